@@ -37,4 +37,4 @@ databases:
 clean:
 	git clean -fdX
 
-include $(foreach part,rust python node c php uniffi csharp kotlin cli hardening dist versions bench,make/$(part).mk)
+include $(foreach part,rust python node c php uniffi csharp kotlin cli released hardening dist versions bench,make/$(part).mk)

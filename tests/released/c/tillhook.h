@@ -1,0 +1,400 @@
+/* tillhook's C ABI. Generated from ffi-c/src by `make generate`: do not edit.
+ *
+ * Errors     A function returns TILLHOOK_OK or an error's number. NULL in place of an argument
+ *            (unless its comment allows it) is TILLHOOK_MISUSE, and a panic is TILLHOOK_PANIC.
+ *            Outputs are written only on success. `error` is written only on failure, and may be
+ *            NULL if you want only the number.
+ * Ownership  A handle that comes back through `out` or `error` is yours. Pass it once to its own
+ *            _free function, for which NULL is harmless. No handle depends on another. tillhook
+ *            keeps no pointer that you pass in.
+ * Text       Data is a pointer and a length; NULL is allowed with a length of 0. Names and JSON
+ *            options are NUL-terminated. A tillhook_bytes that you get is valid until its handle
+ *            is freed or changed. A `const char *` that you get is valid for good.
+ * Threads    A function that takes a const handle may run on it in many threads at once. One that
+ *            changes or frees a handle needs it to itself. Any thread may free a handle.
+ * Growth     Kinds, actions and error numbers are open sets: expect ones that you do not know.
+ */
+
+#ifndef TILLHOOK_H
+#define TILLHOOK_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+// Changes only if a program built on an earlier header could break.
+#define TILLHOOK_ABI_VERSION 1
+
+// The size of a buffer for any key, with its NUL.
+#define TILLHOOK_KEY_SIZE 256
+
+// A failure's message and reply.
+typedef struct tillhook_error tillhook_error;
+
+// An authentic callback. Only tillhook_verify makes one.
+typedef struct tillhook_event tillhook_event;
+
+// What the game's own records say about a purchase.
+typedef struct tillhook_order tillhook_order;
+
+// The HTTP response that the provider expects.
+typedef struct tillhook_reply tillhook_reply;
+
+// A callback as it arrived, or as a signer made it. It holds copies of what it is given.
+typedef struct tillhook_request tillhook_request;
+
+// Plays the provider in your own tests.
+typedef struct tillhook_signer tillhook_signer;
+
+// Turns a provider's requests into events.
+typedef struct tillhook_verifier tillhook_verifier;
+
+// What opens Xsolla's payment page for one player.
+typedef struct tillhook_xsolla_token tillhook_xsolla_token;
+
+// A request for Xsolla's checkout token, for your own HTTP client to POST.
+typedef struct tillhook_xsolla_token_request tillhook_xsolla_token_request;
+
+// TILLHOOK_OK or an error's number. The numbers are frozen; a later release may add more.
+typedef uint32_t tillhook_status;
+
+// A pointer and a length. In what tillhook hands out, a NUL follows the last byte, and `data` is
+// NULL for a value that is null.
+typedef struct tillhook_bytes {
+  const char *data;
+  size_t len;
+} tillhook_bytes;
+
+// Inserts `key` (ASCII, NUL-terminated) unless it is there. Returns 1 if it did, 0 if the key was
+// there, and -1 on failure. It must return: no exception and no longjmp.
+typedef int (*tillhook_claim)(void *context, const char *key, size_t key_len);
+
+#define TILLHOOK_OK 0
+
+#define TILLHOOK_TOO_LARGE 1
+
+#define TILLHOOK_MISSING_SIGNATURE 2
+
+#define TILLHOOK_BAD_SIGNATURE 3
+
+#define TILLHOOK_UNTRUSTED_ADDRESS 4
+
+#define TILLHOOK_MALFORMED 5
+
+#define TILLHOOK_STALE 6
+
+#define TILLHOOK_TEST_EVENT 7
+
+#define TILLHOOK_ORDER_MISMATCH 8
+
+// A bad set-up: provider, secret or option.
+#define TILLHOOK_CONFIG 100
+
+// A call that cannot be right, such as one with a NULL argument.
+#define TILLHOOK_MISUSE 101
+
+// Your claim function failed.
+#define TILLHOOK_CLAIM_FAILED 102
+
+// A bug in tillhook.
+#define TILLHOOK_PANIC 103
+
+// Xsolla gave no checkout token: see tillhook_xsolla_token_error_field.
+#define TILLHOOK_TOKEN_REFUSED 104
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+// The loaded library's TILLHOOK_ABI_VERSION. Compare the two at start-up.
+uint32_t tillhook_abi_version(void);
+
+// The release, such as "0.1.0".
+const char *tillhook_version(void);
+
+// The word for a status, as in the other languages: "bad_signature". Never NULL.
+const char *tillhook_status_name(tillhook_status status);
+
+// The likely cause and its fix. It holds no secret and no body, so it is safe to log.
+tillhook_status tillhook_error_message(const struct tillhook_error *error,
+                                       struct tillhook_bytes *out);
+
+// What to send to the provider: for an error that is not the request's fault, a plain 500.
+tillhook_status tillhook_error_reply(const struct tillhook_error *error,
+                                     struct tillhook_reply **out);
+
+void tillhook_error_free(struct tillhook_error *error);
+
+// Reads a field as UTF-8 text, or null where the callback does not say:
+// - provider, type, kind, transaction_id, merchant_reference, user_id, currency, idempotency_key;
+// - amount ("4.99"), amount_minor ("499"), is_test ("true" or "false");
+// - subscription.id, .plan_id, .next_charge_at, .ends_at; reason.code, .text;
+// - as JSON objects: payload, unsigned, json (the whole event).
+tillhook_status tillhook_event_field(const struct tillhook_event *event,
+                                     const char *name,
+                                     struct tillhook_bytes *out,
+                                     struct tillhook_error **error);
+
+tillhook_status tillhook_event_item_count(const struct tillhook_event *event, size_t *out);
+
+// Reads an item's sku, quantity (a decimal), type or in_bundle, as tillhook_event_field does.
+tillhook_status tillhook_event_item_field(const struct tillhook_event *event,
+                                          size_t index,
+                                          const char *name,
+                                          struct tillhook_bytes *out,
+                                          struct tillhook_error **error);
+
+void tillhook_event_free(struct tillhook_event *event);
+
+// Records `event` through `claim`, inside your transaction, and gives the action: "grant",
+// "revoke", "notify", "duplicate" or "question". Act in the same transaction, commit, and only
+// then reply. On failure, roll back. `name_space` may be empty.
+tillhook_status tillhook_ledger_record(const struct tillhook_event *event,
+                                       const char *name_space,
+                                       size_t name_space_len,
+                                       tillhook_claim claim,
+                                       void *context,
+                                       const char **action,
+                                       struct tillhook_error **error);
+
+// tillhook_ledger_record without a callback. `results` holds what the claims so far have said
+// (1 or 0). While `*action` is NULL, claim `key` (a buffer of TILLHOOK_KEY_SIZE), add the result,
+// and call again.
+tillhook_status tillhook_ledger_step(const struct tillhook_event *event,
+                                     const char *name_space,
+                                     size_t name_space_len,
+                                     const uint8_t *results,
+                                     size_t result_count,
+                                     char *key,
+                                     const char **action,
+                                     struct tillhook_error **error);
+
+// The key to claim for a purchase that was granted before tillhook, so that its retries grant
+// nothing and its refund revokes. `key` is a buffer of TILLHOOK_KEY_SIZE.
+tillhook_status tillhook_ledger_adoption_key(const char *provider,
+                                             const char *name_space,
+                                             size_t name_space_len,
+                                             const char *transaction_id,
+                                             size_t transaction_id_len,
+                                             char *key,
+                                             struct tillhook_error **error);
+
+// A statement for "sqlite", "postgresql" or "mysql":
+// - "table" creates the table unless it is there;
+// - "claim" takes the key ($1 on PostgreSQL, else ?), and changes one row exactly if it is new;
+// - "begin" opens the transaction;
+// - "savepoint" and "release" go around a handler. The release fails if the transaction was lost;
+// - "rewind" takes its place when the handler refuses, and fails if that has ended the transaction.
+tillhook_status tillhook_ledger_sql(const char *database,
+                                    const char *statement,
+                                    const char **out,
+                                    struct tillhook_error **error);
+
+// Says what a database's error means, from its SQLSTATE or MySQL number (or NULL) and its message.
+// `failure` is "transient", "missing_table", "transaction_lost" or "other". If `retry_ms` is not 0
+// after `attempts` failed ones, roll back, wait that long, and run the transaction again.
+tillhook_status tillhook_ledger_diagnose(const char *code,
+                                         const char *message,
+                                         size_t message_len,
+                                         uint32_t attempts,
+                                         const char **failure,
+                                         uint32_t *retry_ms);
+
+tillhook_status tillhook_order_new(struct tillhook_order **out);
+
+// Sets "amount" (with "currency"), "user_id" or "merchant_reference". A NULL value, as from a
+// failed look-up, makes the check a misuse.
+tillhook_status tillhook_order_set(struct tillhook_order *order,
+                                   const char *name,
+                                   const char *value,
+                                   size_t value_len);
+
+// Gives TILLHOOK_ORDER_MISMATCH, whose reply is the matching rejection, unless the event is what
+// `order` says.
+tillhook_status tillhook_event_check_order(const struct tillhook_event *event,
+                                           const struct tillhook_order *order,
+                                           struct tillhook_error **error);
+
+void tillhook_order_free(struct tillhook_order *order);
+
+// The reply that says the event is dealt with. Send it only after the commit. `action` is the
+// ledger's, or NULL.
+tillhook_status tillhook_event_accept(const struct tillhook_event *event,
+                                      const char *action,
+                                      struct tillhook_reply **out,
+                                      struct tillhook_error **error);
+
+// The reply that refuses the event. `reason` is "unknown_user", "wrong_amount", "wrong_order" or
+// "invalid". `message` may be NULL.
+tillhook_status tillhook_event_reject(const struct tillhook_event *event,
+                                      const char *reason,
+                                      const char *message,
+                                      size_t message_len,
+                                      struct tillhook_reply **out,
+                                      struct tillhook_error **error);
+
+// The reply that asks the provider to send the event again later.
+tillhook_status tillhook_event_retry(const struct tillhook_event *event,
+                                     struct tillhook_reply **out,
+                                     struct tillhook_error **error);
+
+// The reply to a question that wants data.
+tillhook_status tillhook_event_answer(const struct tillhook_event *event,
+                                      const char *json,
+                                      size_t json_len,
+                                      struct tillhook_reply **out,
+                                      struct tillhook_error **error);
+
+tillhook_status tillhook_reply_status(const struct tillhook_reply *reply, uint16_t *out);
+
+// Reads a header. Past the last one, both are null.
+tillhook_status tillhook_reply_header(const struct tillhook_reply *reply,
+                                      size_t index,
+                                      struct tillhook_bytes *name,
+                                      struct tillhook_bytes *value);
+
+tillhook_status tillhook_reply_body(const struct tillhook_reply *reply, struct tillhook_bytes *out);
+
+void tillhook_reply_free(struct tillhook_reply *reply);
+
+// Starts a request from its raw body.
+tillhook_status tillhook_request_new(const char *body,
+                                     size_t body_len,
+                                     struct tillhook_request **out,
+                                     struct tillhook_error **error);
+
+// Adds a header, in any letter case. Add a repeated one each time, in order.
+tillhook_status tillhook_request_add_header(struct tillhook_request *request,
+                                            const char *name,
+                                            size_t name_len,
+                                            const char *value,
+                                            size_t value_len);
+
+// Sets the raw query string, with or without its "?".
+tillhook_status tillhook_request_set_query(struct tillhook_request *request,
+                                           const char *query,
+                                           size_t query_len);
+
+// Sets the address of the socket's peer, as text. The option allowed_addresses needs it.
+tillhook_status tillhook_request_set_remote_addr(struct tillhook_request *request,
+                                                 const char *address,
+                                                 size_t address_len);
+
+// Sets the time in Unix seconds, in place of the system's clock.
+tillhook_status tillhook_request_set_now(struct tillhook_request *request, int64_t now);
+
+// Reads "body", "query" or (of a signer's request) "method".
+tillhook_status tillhook_request_field(const struct tillhook_request *request,
+                                       const char *name,
+                                       struct tillhook_bytes *out);
+
+// Reads a header. Past the last one, both are null.
+tillhook_status tillhook_request_header(const struct tillhook_request *request,
+                                        size_t index,
+                                        struct tillhook_bytes *name,
+                                        struct tillhook_bytes *value);
+
+void tillhook_request_free(struct tillhook_request *request);
+
+// Makes a signer for the verifier with the same arguments. grant_on may be left out.
+tillhook_status tillhook_signer_new(const char *provider,
+                                    const struct tillhook_bytes *secrets,
+                                    size_t secret_count,
+                                    const char *options,
+                                    struct tillhook_signer **out,
+                                    struct tillhook_error **error);
+
+// Signs any payload: JSON, an encoded form, or a form's fields as a JSON object. `now` is NULL
+// for the system's clock.
+tillhook_status tillhook_signer_sign(const struct tillhook_signer *signer,
+                                     const char *payload,
+                                     size_t payload_len,
+                                     const int64_t *now,
+                                     struct tillhook_request **out,
+                                     struct tillhook_error **error);
+
+// Makes a realistic signed callback. `values` is NULL or a JSON object with any of kind, type,
+// transaction_id, merchant_reference, user_id, amount, currency, items, is_test and now.
+tillhook_status tillhook_signer_callback(const struct tillhook_signer *signer,
+                                         const char *values,
+                                         struct tillhook_request **out,
+                                         struct tillhook_error **error);
+
+void tillhook_signer_free(struct tillhook_signer *signer);
+
+// Makes a verifier. `secrets` has one secret, or several during a rotation. `options` is NULL or
+// a JSON object of options by name, such as {"grant_on": "order_paid"}.
+tillhook_status tillhook_verifier_new(const char *provider,
+                                      const struct tillhook_bytes *secrets,
+                                      size_t secret_count,
+                                      const char *options,
+                                      struct tillhook_verifier **out,
+                                      struct tillhook_error **error);
+
+// The longest body that is taken. Read one byte more at most, and let tillhook_verify refuse it.
+tillhook_status tillhook_verifier_max_body(const struct tillhook_verifier *verifier, size_t *out);
+
+// Names, in lower case, a header that the verifier reads, and NULL past the last. A request
+// needs no others.
+tillhook_status tillhook_verifier_header_name(const struct tillhook_verifier *verifier,
+                                              size_t index,
+                                              const char **out);
+
+// Proves that the provider sent `request`, and reads it. On failure, log the error and send its
+// reply. The event needs neither the verifier nor the request afterwards.
+tillhook_status tillhook_verify(const struct tillhook_verifier *verifier,
+                                const struct tillhook_request *request,
+                                struct tillhook_event **out,
+                                struct tillhook_error **error);
+
+void tillhook_verifier_free(struct tillhook_verifier *verifier);
+
+// `merchant_id` is digits. `payload` is Xsolla's own JSON, with settings.project_id and
+// user.id.value.
+tillhook_status tillhook_xsolla_token_request_new(const char *merchant_id,
+                                                  size_t merchant_id_len,
+                                                  const char *api_key,
+                                                  size_t api_key_len,
+                                                  const char *payload,
+                                                  size_t payload_len,
+                                                  struct tillhook_xsolla_token_request **out,
+                                                  struct tillhook_error **error);
+
+// Reads "url" or "body".
+tillhook_status tillhook_xsolla_token_request_field(const struct tillhook_xsolla_token_request *request,
+                                                    const char *name,
+                                                    struct tillhook_bytes *out);
+
+// Reads a header. Past the last one, both are null. They hold the API key: never log them.
+tillhook_status tillhook_xsolla_token_request_header(const struct tillhook_xsolla_token_request *request,
+                                                     size_t index,
+                                                     struct tillhook_bytes *name,
+                                                     struct tillhook_bytes *value);
+
+// Reads Xsolla's response, whatever its HTTP status. TILLHOOK_TOKEN_REFUSED if it holds no token.
+tillhook_status tillhook_xsolla_token_request_read_response(const struct tillhook_xsolla_token_request *request,
+                                                            uint16_t status,
+                                                            const char *body,
+                                                            size_t body_len,
+                                                            struct tillhook_xsolla_token **out,
+                                                            struct tillhook_error **error);
+
+void tillhook_xsolla_token_request_free(struct tillhook_xsolla_token_request *request);
+
+// Reads "token", or "url": the payment page.
+tillhook_status tillhook_xsolla_token_field(const struct tillhook_xsolla_token *token,
+                                            const char *name,
+                                            struct tillhook_bytes *out);
+
+void tillhook_xsolla_token_free(struct tillhook_xsolla_token *token);
+
+// Reads "status", "xsolla_message", "request_id" (may be null) or "field_errors" (a JSON object
+// of lists of texts) from the error of a TILLHOOK_TOKEN_REFUSED. Any other error is a misuse.
+tillhook_status tillhook_xsolla_token_error_field(const struct tillhook_error *error,
+                                                  const char *name,
+                                                  struct tillhook_bytes *out);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* TILLHOOK_H */
