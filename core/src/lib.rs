@@ -32,30 +32,60 @@
 #![forbid(unsafe_code)]
 #![deny(missing_docs)]
 
-mod address;
+// The layers, in order. Each imports only from those before it, and `tests/layers.rs` holds that.
+mod formats;
+
+mod model;
+
+mod providers;
+
+mod verifier;
+
+mod ledger;
+
+pub mod testing;
+
 #[doc(hidden)]
 pub mod bridge;
-mod error;
-mod event;
-mod form;
-mod json;
-mod key;
-mod ledger;
-mod money;
-mod options;
-mod providers;
-mod reply;
-mod request;
-pub mod testing;
-mod verifier;
-mod words;
-pub mod xsolla;
 
-pub use error::{Error, ErrorCode};
-pub use event::{Event, Item, Kind, Order, Reason, Subscription};
-pub use ledger::{Action, Database, Ledger, Step};
-pub use providers::{GrantOn, Provider};
-pub use reply::{Rejection, Reply};
-pub use request::{Headers, Request};
+pub use ledger::decision::{Ledger, Step};
+pub use ledger::sql::Database;
+pub use model::action::Action;
+pub use model::error::{Error, ErrorCode};
+pub use model::event::Event;
+pub use model::kind::Kind;
+pub use model::order::Order;
+pub use model::parts::{Item, Reason, Subscription};
+pub use model::provider::Provider;
+pub use model::reply::Reply;
+pub use model::request::{Headers, Request};
+pub use model::verdict::Rejection;
+pub use providers::xsolla::grant_on::GrantOn;
 pub use rust_decimal::Decimal;
-pub use verifier::{Verifier, VerifierBuilder};
+pub use verifier::builder::VerifierBuilder;
+pub use verifier::checks::Verifier;
+
+/// Xsolla's checkout token, with which a purchase through Pay Station starts.
+///
+/// ```
+/// use tillhook::xsolla::TokenRequest;
+///
+/// let payload = serde_json::json!({
+///     "settings": { "project_id": 52010, "external_id": "order-7", "mode": "sandbox" },
+///     "user": { "id": { "value": "player-1" } },
+///     "purchase": { "checkout": { "amount": 4.99, "currency": "USD" } },
+/// });
+/// let request = TokenRequest::new(7300, "API key", &payload)?;
+/// assert_eq!(request.url(), "https://api.xsolla.com/merchant/v2/merchants/7300/token");
+///
+/// // POST `request.body()` there with `request.headers()`, and pass on what comes back.
+/// let token = request.read_response(200, br#"{"token": "abc"}"#)?;
+/// assert_eq!(token.url, "https://sandbox-secure.xsolla.com/paystation4/?token=abc");
+///
+/// let error = request.read_response(401, br#"{"message": "Unauthorized"}"#).unwrap_err();
+/// assert_eq!((error.status, error.message.as_str()), (401, "Unauthorized"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub mod xsolla {
+    pub use crate::providers::xsolla::token::{Token, TokenError, TokenRequest};
+}

@@ -1,25 +1,27 @@
 //! What the command needs to play the provider.
 
-pub use crate::reply::NextStep;
-use crate::testing::Signer;
-use crate::{Kind, Request, Verifier};
+use crate::model::kind::Kind;
+use crate::model::request::Request;
+use crate::testing::actor::NextStep;
+use crate::testing::signer::Signer;
+use crate::verifier::checks::Verifier;
 
 /// The types for which `signer` has a template, with the kinds that they have where they count.
 pub fn types(signer: &Signer) -> &'static [(&'static str, Kind)] {
-    signer.0.0.protocol.types()
+    signer.actor.types()
 }
 
 pub fn next_step(signer: &Signer, status: u16, body: &[u8]) -> NextStep {
-    signer.0.0.protocol.next_step(status, body)
+    signer.actor.next_step(status, body)
 }
 
 pub fn flags_tests(signer: &Signer) -> bool {
-    signer.0.0.protocol.facts().flags_tests
+    signer.verifier.0.protocol.facts().flags_tests
 }
 
 /// The verifier that takes what `signer` signs.
 pub fn verifier_of(signer: &Signer) -> &Verifier {
-    &signer.0
+    &signer.verifier
 }
 
 /// Whether the signature matches, whatever else is wrong with the request.

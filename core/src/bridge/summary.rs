@@ -1,7 +1,9 @@
 //! An event's fields as a flat list of texts, for hosts that take one string apart faster than they
 //! take calls, objects or JSON.
 
-use crate::{Decimal, Event};
+use rust_decimal::Decimal;
+
+use crate::model::event::Event;
 
 /// Gives `field` each of: kind, type, transaction id, merchant reference, user id, amount, currency,
 /// minor amount, test flag; a flag for a subscription and then its four parts, if there is one; the

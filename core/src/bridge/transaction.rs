@@ -3,7 +3,12 @@
 
 use std::hash::{BuildHasher, RandomState};
 
-use crate::{Action, Database, Error, Event, Reply};
+use super::advice::advice;
+use crate::ledger::sql::Database;
+use crate::model::action::Action;
+use crate::model::error::Error;
+use crate::model::event::Event;
+use crate::model::reply::Reply;
 
 /// Run before the handler, and [`RELEASE_SQL`] after it. The release fails on every database if
 /// the transaction has ended or failed in between. Without it, a handler that swallows an error
@@ -63,7 +68,7 @@ impl Failure {
 
     /// What to tell the user in place of the driver's words.
     pub fn advice(self) -> Option<&'static str> {
-        super::advice(self.as_str())
+        advice(self.as_str())
     }
 
     /// Milliseconds to wait after `attempts` failed ones, or `None` to give up. The wait is

@@ -1,4 +1,5 @@
-use crate::words::words;
+use crate::model::error::Error;
+use crate::model::words::words;
 
 words! {
     /// A database whose SQL the ledger knows.

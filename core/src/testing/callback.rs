@@ -4,7 +4,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use rust_decimal::Decimal;
 
-use crate::Kind;
+use crate::model::kind::Kind;
 
 /// The few values that a test cares about, for [`Signer::callback`](super::Signer::callback).
 ///

@@ -3,12 +3,14 @@
 use rust_decimal::Decimal;
 use sha2::{Digest, Sha256};
 
-use super::Callback;
-use crate::error::excerpt;
-use crate::json::Quoted;
-use crate::providers::Protocol;
-use crate::request::unix_now;
-use crate::{Error, Kind, Provider, money};
+use super::callback::Callback;
+use crate::formats::json::Quoted;
+use crate::formats::money;
+use crate::formats::text::excerpt;
+use crate::model::error::Error;
+use crate::model::kind::Kind;
+use crate::model::provider::Provider;
+use crate::model::request::unix_now;
 
 pub(crate) struct Values<'a> {
     pub(crate) r#type: &'a str,
@@ -27,12 +29,9 @@ impl<'a> Values<'a> {
     pub(super) fn new(
         callback: &'a Callback,
         provider: Provider,
-        protocol: &dyn Protocol,
+        types: &[(&'a str, Kind)],
     ) -> Result<Self, Error> {
-        if callback.is_test && !protocol.facts().flags_tests {
-            return Err(Error::misuse(format!("{provider} has no flag for `is_test`")));
-        }
-        let mut types = protocol.types().iter().copied();
+        let mut types = types.iter().copied();
         let (r#type, kind) = match (callback.r#type.as_deref(), callback.kind) {
             (None, kind) => {
                 let kind = kind.unwrap_or(Kind::Paid);

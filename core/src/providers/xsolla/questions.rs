@@ -2,16 +2,19 @@
 
 use sha1::Sha1;
 
-use super::{SECRET_HINT, TYPE};
-use crate::event::Reading;
-use crate::form::Form;
-use crate::json::{Value, without_bom};
-use crate::key::{Key, Offered};
-use crate::providers::{Question, Signed};
-use crate::testing::SignedRequest;
-use crate::{Error, ErrorCode, Kind};
+use super::read::TYPE;
+use crate::formats::form::Form;
+use crate::formats::json::Value;
+use crate::formats::key::{Key, Offered};
+use crate::formats::text::without_bom;
+use crate::model::dialect::Question;
+use crate::model::error::{Error, ErrorCode};
+use crate::model::kind::Kind;
+use crate::model::reading::Reading;
+use crate::model::signed::Signed;
 
-pub(super) const SIGN: &str = "sign";
+pub(crate) const SIGN: &str = "sign";
+pub(super) const SECRET_HINT: &str = "the project's webhook secret key, not the API key";
 const FRIENDS_LIST: &str = "friends_list";
 const MAX_FRIENDS: usize = 2000;
 
@@ -48,12 +51,12 @@ fn is_array_of(data: Value<'_>, fits: impl Fn(Value<'_>) -> bool) -> bool {
     data.is_array() && data.elements().all(fits)
 }
 
-pub(super) fn is_friends_list(query: &Form) -> bool {
+pub(crate) fn is_friends_list(query: &Form) -> bool {
     query.bytes(TYPE) == FRIENDS_LIST.as_bytes()
 }
 
 /// The values in the order of their names. Xsolla does not say whether the type goes first.
-fn message(query: &Form, type_first: bool) -> Vec<u8> {
+pub(crate) fn message(query: &Form, type_first: bool) -> Vec<u8> {
     let mut fields = query.sorted_without(SIGN);
     if type_first {
         fields.sort_by_key(|(name, _)| *name != TYPE.as_bytes());
@@ -87,9 +90,4 @@ pub(super) fn authenticate_query(query: Form, keys: &[Key]) -> Result<Signed, Er
 pub(super) fn read_query(query: &Form) -> Reading {
     let (r#type, user_id) = (FRIENDS_LIST.to_owned(), query.id("user"));
     Reading { r#type, kind: Kind::Question, user_id, ..Reading::default() }
-}
-
-pub(super) fn sign_query(mut query: Form, key: &Key) -> SignedRequest {
-    query.set(SIGN, &hex::encode(key.hash_after::<Sha1>(&message(&query, false))));
-    SignedRequest::query(&query)
 }

@@ -2,15 +2,18 @@
 
 use rust_decimal::Decimal;
 
-use super::{GrantOn, TYPE};
-use crate::event::{Identity, Reading};
-use crate::json::Value;
-use crate::providers::kind_of;
-use crate::{Error, Item, Kind, Reason, Subscription};
+use super::grant_on::GrantOn;
+use crate::formats::json::Value;
+use crate::model::error::Error;
+use crate::model::kind::Kind;
+use crate::model::parts::{Item, Reason, Subscription};
+use crate::model::reading::{Identity, Reading};
+use crate::providers::protocol::kind_of;
 
+pub(super) const TYPE: &str = "notification_type";
 /// How many of `TYPES`, from its start, are orders.
-pub(super) const ORDER_TYPES: usize = 3;
-pub(super) const TYPES: &[(&str, Kind)] = &[
+pub(crate) const ORDER_TYPES: usize = 3;
+pub(crate) const TYPES: &[(&str, Kind)] = &[
     ("order_paid", Kind::Paid),
     ("order_canceled", Kind::Refunded),
     ("order_canceled", Kind::ChargedBack),

@@ -1,0 +1,9 @@
+//! Formats and signatures. Nothing here knows of providers or events.
+
+pub(crate) mod address;
+pub(crate) mod fault;
+pub(crate) mod form;
+pub(crate) mod json;
+pub(crate) mod key;
+pub(crate) mod money;
+pub(crate) mod text;

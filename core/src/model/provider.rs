@@ -1,0 +1,33 @@
+use super::error::Error;
+use super::words::words;
+
+/// The list of providers, handed to the macro `$then`. Each is the type of that name in its folder
+/// under `providers/`, and has its file under `testing/templates/`.
+macro_rules! each_provider {
+    ($then:ident) => {
+        $then! {
+            Xsolla = "xsolla" in xsolla: "Xsolla's Store and Pay Station webhooks.",
+            PlayerIo = "playerio" in playerio: "PlayerIO's Publishing Network server callbacks.",
+            Spil = "spil" in spil: "Spil Games' callback notifications.",
+            Carry1st = "carry1st" in carry1st: "Carry1st's summary webhook.",
+            Tebex = "tebex" in tebex: "Tebex's webhooks.",
+            Paymentwall = "paymentwall" in paymentwall: "Paymentwall's pingbacks.",
+            Stripe = "stripe" in stripe: "Stripe's webhooks.",
+        }
+    };
+}
+pub(crate) use each_provider;
+
+macro_rules! declare {
+    ($($name:ident = $word:literal in $folder:ident: $doc:literal,)+) => {
+        words! {
+            /// Who sends the callbacks.
+            ///
+            /// ```
+            /// assert_eq!("xsolla".parse(), Ok(tillhook::Provider::Xsolla));
+            /// ```
+            pub enum Provider("provider") { $(#[doc = $doc] $name = $word,)+ }
+        }
+    };
+}
+each_provider!(declare);

@@ -1,0 +1,67 @@
+//! What a provider's module makes of an authentic request.
+
+use rust_decimal::Decimal;
+
+use super::error::Error;
+use super::kind::Kind;
+use super::parts::{Item, Reason, Subscription};
+
+#[derive(Clone, Default)]
+pub(crate) struct Reading {
+    pub(crate) r#type: String,
+    pub(crate) kind: Kind,
+    pub(crate) transaction_id: Option<String>,
+    pub(crate) merchant_reference: Option<String>,
+    pub(crate) user_id: Option<String>,
+    pub(crate) amount: Option<Decimal>,
+    pub(crate) currency: Option<String>,
+    pub(crate) items: Vec<Item>,
+    pub(crate) is_test: bool,
+    pub(crate) subscription: Option<Subscription>,
+    pub(crate) reason: Option<Reason>,
+    pub(crate) identity: Identity,
+    pub(crate) signed_at: Option<i64>,
+    pub(crate) never_too_old: bool,
+}
+
+/// What tells a retry of this event from another event of its type and kind.
+#[derive(Clone, Default)]
+pub(crate) enum Identity {
+    /// It happens once per transaction. Without a transaction id there is no key.
+    #[default]
+    Transaction,
+    /// It happens once per this value (and transaction, if there is one).
+    Value(String),
+    /// It recurs, and two occurrences differ somewhere in the payload.
+    Content,
+    /// Two occurrences can look alike.
+    Unknown,
+}
+
+// A paid event is refused where it lacks what a grant rests on; any other is read as far as it goes.
+impl Reading {
+    pub(crate) fn require(&self, readable: bool, field: &str) -> Result<(), Error> {
+        if readable || self.kind != Kind::Paid {
+            return Ok(());
+        }
+        Err(Error::malformed(format!(
+            "`{field}` is missing, unreadable or negative in a paid event, and tillhook does not \
+             guess it"
+        )))
+    }
+
+    pub(crate) fn require_user(&self, field: &str) -> Result<(), Error> {
+        self.require(self.user_id.is_some(), field)
+    }
+
+    pub(crate) fn require_amount(&self, field: &str) -> Result<(), Error> {
+        self.require(self.amount.is_some_and(|amount| !amount.is_sign_negative()), field)
+    }
+
+    /// Adds a line, which is `None` if its sku or quantity could not be read.
+    pub(crate) fn add_item(&mut self, item: Option<Item>, field: &str) -> Result<(), Error> {
+        self.require(item.as_ref().is_some_and(|item| !item.quantity.is_sign_negative()), field)?;
+        self.items.extend(item);
+        Ok(())
+    }
+}

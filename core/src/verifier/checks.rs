@@ -1,0 +1,141 @@
+//! The order of checks.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::senders::Senders;
+use crate::formats::key::Key;
+use crate::model::error::{Error, ErrorCode};
+use crate::model::event::Event;
+use crate::model::kind::Kind;
+use crate::model::provider::Provider;
+use crate::model::reading::Reading;
+use crate::model::request::{Request, unix_now};
+use crate::model::verdict::Verdict;
+use crate::providers::protocol::Protocol;
+
+/// Seconds by which a signed timestamp may be ahead of our clock.
+const CLOCK_SKEW: i64 = 300;
+
+/// Turns a provider's requests into [`Event`]s. Make one at start-up and share it: it is immutable
+/// and cheap to clone.
+///
+/// ```
+/// use tillhook::{Kind, Provider, Request, Verifier};
+///
+/// let verifier = Verifier::builder(Provider::Carry1st, "shop:password").build()?;
+/// # let sent = tillhook::testing::Signer::new(Provider::Carry1st, "shop:password")?
+/// #     .callback(&Default::default())?;
+/// # let (body, headers) = (sent.body, sent.headers);
+/// match verifier.verify(Request::new(&body).headers(&headers)) {
+///     Ok(event) => assert_eq!(event.kind(), Kind::Paid),
+///     Err(error) => panic!("log {error}, and send {:?}", error.reply()),
+/// }
+/// # Ok::<(), tillhook::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Verifier(pub(crate) Arc<Settings>);
+
+pub(crate) struct Settings {
+    pub(crate) provider: Provider,
+    pub(crate) protocol: Arc<dyn Protocol>,
+    pub(crate) keys: Vec<Key>,
+    pub(crate) header_names: Vec<&'static str>,
+    pub(super) senders: Option<Senders>,
+    pub(super) accept_test: bool,
+    pub(super) retry_unverified: bool,
+    pub(super) max_age: Option<u64>,
+    pub(super) max_body: usize,
+}
+
+impl Verifier {
+    /// The provider that this verifier is for.
+    pub fn provider(&self) -> Provider {
+        self.0.provider
+    }
+
+    /// The longest body that is taken. Read one byte more at most, and let `verify` refuse it.
+    pub fn max_body(&self) -> usize {
+        self.0.max_body
+    }
+
+    /// Proves that the provider sent `request`, and reads it. The checks run in this order: size,
+    /// a form's repeated names, signature, address, reading, age, test flag.
+    ///
+    /// # Errors
+    ///
+    /// Log the error and send its [`Error::reply`].
+    pub fn verify<'a>(&self, request: impl Into<Request<'a>>) -> Result<Event, Error> {
+        let settings = &*self.0;
+        settings.verify(&request.into()).map_err(|error| {
+            let verdict = match error.code() {
+                ErrorCode::Misuse => return error,
+                ErrorCode::MissingSignature | ErrorCode::BadSignature
+                    if settings.retry_unverified =>
+                {
+                    Verdict::Retry
+                }
+                code => Verdict::Refuse(code),
+            };
+            error.with_reply(settings.protocol.reply(verdict, None))
+        })
+    }
+}
+
+impl Settings {
+    fn verify(&self, request: &Request<'_>) -> Result<Event, Error> {
+        if self.senders.is_some() && request.peer.is_none() {
+            return Err(Error::misuse(
+                "`allowed_addresses` is set, so pass the address of the socket's peer as \
+                 `remote_addr`",
+            ));
+        }
+        if request.body.len().max(request.query.len()) > self.max_body {
+            let message = format!("the request is longer than `max_body`, {} bytes", self.max_body);
+            return Err(Error::new(ErrorCode::TooLarge, message));
+        }
+        let signed = self.protocol.authenticate(request, &self.keys)?;
+        if let (Some(senders), Some(peer)) = (&self.senders, request.peer) {
+            senders.check(peer, request)?;
+        }
+        let reading = self.protocol.read(&signed)?;
+        if reading.kind.moves_goods() && reading.transaction_id.is_none() {
+            return Err(Error::malformed(format!(
+                "this {} event has no readable transaction id, so it cannot be counted once",
+                reading.kind
+            )));
+        }
+        self.check_age(&reading, request)?;
+        if reading.is_test && !self.accept_test && reading.kind != Kind::Question {
+            return Err(Error::new(
+                ErrorCode::TestEvent,
+                "this is a sandbox event, for which nobody paid: set `accept_test` on a test server",
+            ));
+        }
+        Ok(Event::new(self.provider, self.protocol.clone(), signed, reading))
+    }
+
+    fn check_age(&self, reading: &Reading, request: &Request<'_>) -> Result<(), Error> {
+        let (Some(signed_at), Some(max_age)) = (reading.signed_at, self.max_age) else {
+            return Ok(());
+        };
+        let age = i128::from(request.now.unwrap_or_else(unix_now)) - i128::from(signed_at);
+        let message = if age < -i128::from(CLOCK_SKEW) {
+            format!("the signed timestamp is {} seconds ahead: check this server's clock", -age)
+        } else if age > i128::from(max_age) && !reading.never_too_old {
+            format!(
+                "the signed timestamp is {age} seconds old and `max_age` is {max_age}: this is a \
+                 replay, or this server's clock is wrong"
+            )
+        } else {
+            return Ok(());
+        };
+        Err(Error::new(ErrorCode::Stale, message))
+    }
+}
+
+impl fmt::Debug for Verifier {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Verifier").field("provider", &self.0.provider).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,6 @@
+//! The verifier: its set-up, and the order of its checks.
+
+pub(crate) mod builder;
+pub(crate) mod checks;
+mod senders;
+pub(crate) mod settings;
