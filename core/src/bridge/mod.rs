@@ -3,10 +3,10 @@
 
 #![allow(missing_docs)]
 
-mod advice;
 mod arguments;
 mod event;
 mod failure;
+mod loops;
 mod provider_side;
 mod request;
 mod set_up;
@@ -14,10 +14,11 @@ mod signer;
 mod summary;
 mod token;
 mod transaction;
+mod trials;
 
-pub use advice::*;
 pub use event::*;
 pub use failure::*;
+pub use loops::*;
 pub use provider_side::*;
 pub use request::*;
 pub use set_up::*;
@@ -25,8 +26,17 @@ pub use signer::*;
 pub use summary::*;
 pub use token::*;
 pub use transaction::*;
+pub use trials::*;
 
 pub use crate::formats::json::Data;
+pub use crate::ledger::advice::Rule;
+pub use crate::ledger::exchange::*;
+pub use crate::ledger::failure::{Failure, Thrown};
+pub use crate::ledger::fence::ends_transaction;
+pub use crate::ledger::process::label;
+pub use crate::ledger::run::Run;
+pub use crate::ledger::statement::Statement;
 pub use crate::providers::options::{Setting, Shape};
 pub use crate::testing::actor::NextStep;
+pub use crate::testing::trials::{Move, TRIAL_NAMESPACE, Task, Trials};
 pub use crate::verifier::settings::settings;

@@ -1,101 +1,190 @@
-//! The rules of a host's `process`: when to try again, what a handler's result means, and how to
-//! tell that the transaction is still the one that holds the claims.
+//! The ledger's state machine as text, so that a step is one call and one string each way.
+//!
+//! A message is fields with a NUL between them, and its first field names it. Only the last field
+//! of `reply`, `rejected` and `mismatch` can hold a NUL itself.
+//!
+//! | Instruction | Report |
+//! |---|---|
+//! | `begin` | `begun STATE` from inside the work, or `failed` |
+//! | `execute SQL rows\|count PARAMETER...` | `rows TEXT...`, `count N` or `failed` |
+//! | `claim KEY` | `count N` or `failed` |
+//! | `handle ACTION` | `returned LEAK JSON`, `absent`, `rejected LEAK REASON [MESSAGE]`, `retry LEAK`, `mismatch LEAK MESSAGE STATUS CONTENT_TYPE BODY` or `threw LEAK ID (CODE MESSAGE)...` |
+//! | `commit`, `rollback` | `done`, `failed`, or `begun STATE` if the work is run again |
+//! | `wait MILLISECONDS`, `log warning\|error LINE` | `done`; a `wait` that `failed` gives up |
+//!
+//! `failed ID (CODE MESSAGE)...` has the number under which the host keeps an error, and then that
+//! error and those that it wraps. The last instruction is `reply STATUS CONTENT_TYPE BODY`,
+//! `action WORD`, `count N`, `throw ID` or `fail RULE MESSAGE [ID]`. [`Instruction`] and [`Report`]
+//! say what each means.
 
-use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
 
-use super::advice::advice;
+use crate::ledger::advice::Rule;
+use crate::ledger::decision::Ledger;
+use crate::ledger::exchange::{
+    Ending, Host, Instruction, Leak, Level, Outcome, Report, State, Storage,
+};
+use crate::ledger::failure::Thrown;
+use crate::ledger::run::Run;
 use crate::ledger::sql::Database;
-use crate::model::action::Action;
+use crate::ledger::statement::Statement;
 use crate::model::error::Error;
 use crate::model::event::Event;
 use crate::model::reply::Reply;
 
-/// Run before the handler, and [`RELEASE_SQL`] after it. The release fails on every database if
-/// the transaction has ended or failed in between. Without it, a handler that swallows an error
-/// would be acknowledged: PostgreSQL answers the COMMIT of a failed transaction with a rollback.
-pub const SAVEPOINT_SQL: &str = "SAVEPOINT tillhook_handler";
-pub const RELEASE_SQL: &str = "RELEASE SAVEPOINT tillhook_handler";
-/// Run in place of the release when the handler refuses. If it fails as [`Failure::TransactionLost`],
-/// the handler may have committed the claims, and the refusal's reply would hide that.
-pub const REWIND_SQL: &str = "ROLLBACK TO SAVEPOINT tillhook_handler";
-
-const ATTEMPTS: u32 = 6;
-
-/// SQLite takes its write lock at once: a reader that upgrades later cannot wait for it.
-pub fn begin_sql(database: Database) -> &'static str {
-    if database == Database::Sqlite { "BEGIN IMMEDIATE" } else { "BEGIN" }
-}
-
-/// The claim statement with a driver's own placeholder.
-pub fn claim_sql(database: Database, placeholder: &str) -> String {
-    database.claim_sql().replace("$1", "?").replace('?', placeholder)
-}
-
-/// What a driver's error means.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Failure {
-    /// A deadlock, a serialization failure or a busy database: the transaction may be run again.
-    Transient,
-    MissingTable,
-    /// The savepoint is gone, or the transaction had failed.
-    TransactionLost,
-    Other,
-}
-
-impl Failure {
-    /// `code` is the SQLSTATE or MySQL's error number, and may be empty; SQLite goes by `message`.
-    pub fn of(code: &str, message: &str) -> Self {
-        let says = |words| message.contains(words);
-        match code {
-            "40001" | "40P01" | "1213" | "1205" | "1020" => Self::Transient,
-            _ if says("database is locked") || says("database table is locked") => Self::Transient,
-            "25P02" | "25P01" | "3B001" => Self::TransactionLost,
-            _ if says("tillhook_handler") => Self::TransactionLost,
-            "42P01" | "42S02" | "1146" if says("tillhook_ledger") => Self::MissingTable,
-            _ if says("no such table") && says("tillhook_ledger") => Self::MissingTable,
-            _ => Self::Other,
+/// Starts a call of the ledger from `CALL NAMESPACE STORAGE PLACEHOLDER STATE ARGUMENT...`.
+///
+/// The calls are `process`, `listen` (a listener's `process`), `record` and `check`, which take
+/// `event`; `create_table`; `adopt PROVIDER ID...` and `settle PROVIDER ID`. The storage is a database,
+/// `store` or `store+transaction`. Users' text has its backslashes doubled and each NUL written `\0`.
+pub fn start(call: &str, event: Option<Arc<Event>>) -> Result<Run, Error> {
+    let fields: Vec<_> = call.split('\0').collect();
+    let [call, namespace, storage, placeholder, state, ref arguments @ ..] = fields[..] else {
+        return Err(garbled());
+    };
+    let storage = match storage {
+        "store" => Storage::Store { has_transaction: false },
+        "store+transaction" => Storage::Store { has_transaction: true },
+        database => Storage::Sql(database.parse()?),
+    };
+    let (state, is_listener) = (read_state(state).ok_or_else(garbled)?, call == "listen");
+    let host = Host { storage, placeholder: placeholder.to_owned(), state, is_listener };
+    let ledger = Ledger::with_namespace(&unescape(namespace));
+    Ok(match (call, event, arguments) {
+        ("process" | "listen", Some(event), []) => Run::process(ledger, event, host),
+        ("record", Some(event), []) => Run::record(ledger, event, host),
+        ("check", Some(event), []) => Run::check(ledger, event, host),
+        ("create_table", None, []) => Run::create_table(host),
+        ("adopt", None, [provider, ids @ ..]) => {
+            let ids: Vec<_> = ids.iter().map(|id| unescape(id)).collect();
+            Run::adopt(&ledger, provider.parse()?, ids.iter().map(String::as_str), host)?
         }
-    }
-
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Transient => "transient",
-            Self::MissingTable => "missing_table",
-            Self::TransactionLost => "transaction_lost",
-            Self::Other => "other",
+        ("settle", None, [provider, id]) => {
+            Run::settle(&ledger, provider.parse()?, &unescape(id), host)
         }
-    }
+        _ => return Err(garbled()),
+    })
+}
 
-    /// What to tell the user in place of the driver's words.
-    pub fn advice(self) -> Option<&'static str> {
-        advice(self.as_str())
-    }
+/// [`Run::next`] in text. The first report is `done`.
+pub fn advance(run: &mut Run, report: &str) -> Result<String, Error> {
+    run.next(read_report(report).ok_or_else(garbled)?).map(write_instruction)
+}
 
-    /// Milliseconds to wait after `attempts` failed ones, or `None` to give up. The wait is
-    /// partly random, so that two rivals do not meet again.
-    pub fn retry_delay(self, attempts: u32) -> Option<u32> {
-        (self == Self::Transient && attempts < ATTEMPTS).then(|| {
-            let least = 5 << attempts;
-            least + (RandomState::new().hash_one(attempts) % u64::from(least)) as u32
-        })
+pub(super) fn garbled() -> Error {
+    Error::misuse("the package and its native library do not match: install tillhook again")
+}
+
+fn unescape(text: &str) -> String {
+    text.split("\\\\").map(|part| part.replace("\\0", "\0")).collect::<Vec<_>>().join("\\")
+}
+
+fn read_state(word: &str) -> Option<State> {
+    Some(match word {
+        "unknown" => State::Unknown,
+        "autocommit" => State::Autocommit,
+        "implicit" => State::Implicit,
+        "open" => State::Open,
+        "given" => State::Given,
+        "taken" => State::Taken,
+        _ => return None,
+    })
+}
+
+fn read_thrown(fields: &[&str]) -> Option<Thrown> {
+    let (id, causes) = fields.split_first()?;
+    let causes = causes.as_chunks().0.iter().map(|&[code, message]| (code, message));
+    Some(Thrown::new(id.parse().ok()?, causes))
+}
+
+pub(super) fn read_report(report: &str) -> Option<Report> {
+    Some(match report.split('\0').collect::<Vec<_>>()[..] {
+        ["done"] => Report::Done,
+        ["begun", state] => Report::Begun(read_state(state)?),
+        ["count", count] => Report::Count(count.parse().unwrap_or(-1)),
+        ["rows", ref rows @ ..] => Report::Rows(rows.iter().map(|&row| row.to_owned()).collect()),
+        ["failed", ref thrown @ ..] => Report::Failed(read_thrown(thrown)?),
+        ["absent"] => Report::Handled(Outcome::Absent, Leak::None),
+        [outcome, leak, ref rest @ ..] => {
+            let leak = match leak {
+                "none" => Leak::None,
+                "if_ended" => Leak::IfEnded,
+                "seen" => Leak::Seen,
+                _ => return None,
+            };
+            Report::Handled(read_outcome(outcome, rest)?, leak)
+        }
+        _ => return None,
+    })
+}
+
+fn read_outcome(word: &str, fields: &[&str]) -> Option<Outcome> {
+    Some(match (word, fields) {
+        ("returned", [json]) => Outcome::Returned((*json).to_owned()),
+        ("retry", []) => Outcome::Retry,
+        ("rejected", [reason, message @ ..]) => Outcome::Rejected(
+            reason.parse().ok()?,
+            (!message.is_empty()).then(|| message.join("\0")),
+        ),
+        ("mismatch", [message, status, content_type, body @ ..]) => {
+            let (status, body) = (status.parse().ok()?, body.join("\0"));
+            let reply = match *content_type {
+                "" => Reply::empty(status),
+                "application/json" => Reply::json(status, body),
+                _ => Reply::text(status, body),
+            };
+            Outcome::Mismatch((*message).to_owned(), reply)
+        }
+        ("threw", thrown) => Outcome::Threw(read_thrown(thrown)?),
+        _ => return None,
+    })
+}
+
+pub(super) fn write_statement(Statement { sql, parameters, reads, .. }: Statement) -> String {
+    let head = format!("execute\0{sql}\0{}", if reads { "rows" } else { "count" });
+    parameters.iter().fold(head, |text, parameter| text + "\0" + parameter)
+}
+
+fn write_instruction(instruction: Instruction) -> String {
+    match instruction {
+        Instruction::Begin => "begin".to_owned(),
+        Instruction::Execute(statement) => write_statement(statement),
+        Instruction::Claim(key) => ["claim\0", &key].concat(),
+        Instruction::Handle(action) => ["handle\0", action.as_str()].concat(),
+        Instruction::Commit => "commit".to_owned(),
+        Instruction::Rollback => "rollback".to_owned(),
+        Instruction::Wait(milliseconds) => format!("wait\0{milliseconds}"),
+        Instruction::Log(Level::Warning, line) => format!("log\0warning\0{line}"),
+        Instruction::Log(Level::Error, line) => format!("log\0error\0{line}"),
+        Instruction::End(Ending::Reply(reply)) => {
+            let content_type = reply.headers().next().map_or("", |(_, value)| value);
+            format!("reply\0{}\0{content_type}\0{}", reply.status(), reply.body())
+        }
+        Instruction::End(Ending::Action(action)) => ["action\0", action.as_str()].concat(),
+        Instruction::End(Ending::Count(count)) => format!("count\0{count}"),
+        Instruction::End(Ending::Throw(id)) => format!("throw\0{id}"),
+        Instruction::End(Ending::Fail { rule, message, cause }) => cause
+            .iter()
+            .fold(format!("fail\0{rule}\0{message}"), |text, id| format!("{text}\0{id}")),
     }
 }
 
-/// Whether an event with this action must not be acknowledged unless a handler ran.
-pub fn needs_handler(action: Action) -> bool {
-    !matches!(action, Action::Notify | Action::Duplicate)
+/// The text for a rule of the ledger, by name.
+pub fn advice(rule: &str) -> Option<&'static str> {
+    rule.parse().ok().map(Rule::advice)
 }
 
-/// The reply once the handler has returned. `result` is its return value as JSON, which counts
-/// only for a question.
-pub fn conclude(event: &Event, action: Action, result: &str) -> Result<Reply, Error> {
-    match result {
-        _ if action != Action::Question => event.accept(action),
-        "true" => event.accept(action),
-        "" | "null" | "false" => Err(Error::misuse(
-            "the handler gave no answer to a question: return true or the answer's data, or raise \
-             Reject to say no",
-        )),
-        data => event.answer_json(data),
-    }
+/// A statement for hosts that run a transaction by hand, by the C ABI's name for it.
+pub fn sql(database: Database, name: &str) -> Option<&'static str> {
+    Some(match name {
+        "table" => database.table_sql(),
+        "claim" => database.claim_sql(),
+        // SQLite takes its write lock at once: a reader that upgrades later cannot wait for it.
+        "begin" if database == Database::Sqlite => "BEGIN IMMEDIATE",
+        "begin" => "BEGIN",
+        "savepoint" => "SAVEPOINT tillhook_handler",
+        "release" => "RELEASE SAVEPOINT tillhook_handler",
+        "rewind" => "ROLLBACK TO SAVEPOINT tillhook_handler",
+        _ => return None,
+    })
 }

@@ -82,7 +82,7 @@ impl Ledger {
         event: &Event,
         mut claim: impl FnMut(&str) -> Result<bool, E>,
     ) -> Result<Action, E> {
-        self.decide(event, &mut |key| claim(&format!("{}{key}", self.prefix)))
+        self.decide(event, &mut |key| claim(&[&self.prefix, key].concat()))
     }
 
     /// [`record`](Self::record) for a `claim` that cannot be a closure, such as an async one.
@@ -128,6 +128,14 @@ impl Ledger {
             ));
         }
         Ok(format!("{}{}{FIRST}", self.prefix, payment(provider, false, transaction_id)))
+    }
+
+    pub(super) fn mark(&self, provider: Provider, is_test: bool, id: &str) -> String {
+        format!("{}{}", self.prefix, keys::mark(provider, is_test, id))
+    }
+
+    pub(super) fn mark_of(&self, event: &Event) -> String {
+        self.mark(event.provider(), event.is_test(), &keys::settling_id(event))
     }
 
     fn decide<E>(

@@ -1,7 +1,8 @@
 //! The ledger's keys, format 1. Users' tables hold them, so nothing here may ever change.
 
 use crate::model::event::Event;
-use crate::model::identity::{LONGEST_NAME, digest, push_part};
+use crate::model::identity::{LONGEST_NAME, digest, payment, push_part};
+use crate::model::provider::Provider;
 
 /// `namespace/`, which opens every key in the table.
 pub(super) fn prefix(namespace: &str) -> String {
@@ -14,4 +15,19 @@ pub(super) fn prefix(namespace: &str) -> String {
 pub(super) fn message(event: &Event) -> Option<String> {
     let joined = event.signed.joined.as_ref()?;
     Some(format!("{}/message/{}", event.provider(), digest(joined)))
+}
+
+/// `doubt/provider/mode/transaction`. Marks stand together, so that one range of keys lists them.
+pub(super) fn mark(provider: Provider, is_test: bool, id: &str) -> String {
+    let payment = payment(provider, is_test, id);
+    format!("doubt/{}", payment.strip_suffix('/').unwrap_or(&payment))
+}
+
+/// What an operator passes to `settle`.
+pub(super) fn settling_id(event: &Event) -> String {
+    event
+        .transaction_id()
+        .map(str::to_owned)
+        .or_else(|| event.idempotency_key())
+        .unwrap_or_default()
 }

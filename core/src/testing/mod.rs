@@ -17,6 +17,7 @@ pub(crate) mod callback;
 pub(crate) mod sent;
 pub(crate) mod signer;
 mod templates;
+pub(crate) mod trials;
 pub(crate) mod values;
 
 pub use callback::Callback;

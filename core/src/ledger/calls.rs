@@ -1,0 +1,85 @@
+//! The ledger's calls beside `process`.
+
+use super::advice::Rule;
+use super::claims::Claims;
+use super::exchange::{Ending, Level, State};
+use super::link::{Link, Stop};
+use super::process::{in_doubt, still_claimed};
+use super::sql::Database;
+use super::statement::{Operation, Seal};
+use crate::model::event::Event;
+
+fn refuse_state(link: &Link) -> Result<(), Stop> {
+    match link.host.state {
+        State::Autocommit => Err(Rule::NotInTransaction.into()),
+        State::Taken => Err(Rule::Taken.into()),
+        _ => Ok(()),
+    }
+}
+
+pub(super) async fn record(link: &Link, event: &Event, claims: Claims<'_>) -> Result<Ending, Stop> {
+    refuse_state(link)?;
+    match claims.make(link, Seal::Record, false).await {
+        Err(stop) if stop.breaks(Rule::InDoubt) => {
+            Ok(Ending::Fail { rule: Rule::InDoubt, message: in_doubt(event), cause: None })
+        }
+        made => Ok(Ending::Action(made?.0)),
+    }
+}
+
+/// Fails unless a commit would now commit what `record` claimed.
+pub(super) async fn check(link: &Link, claims: Claims<'_>) -> Result<Ending, Stop> {
+    refuse_state(link)?;
+    match (link.database(), claims.keys.first()) {
+        (None, _) => still_claimed(link, &claims).await?,
+        (Some(_), None) => link.run(Operation::Text("SELECT 'well'", true)).await?,
+        (Some(database), Some(key)) => {
+            if database == Database::Mysql {
+                link.run(Operation::Release(Seal::Record)).await?;
+                link.run(Operation::Savepoint(Seal::Record)).await?;
+            }
+            if !link.finds(key, |key| Operation::FindSealed(key, Seal::Record)).await? {
+                return Err(Rule::TransactionLost.into());
+            }
+        }
+    }
+    Ok(Ending::Count(0))
+}
+
+/// Runs the statements of `call` in the caller's transaction if one is open, and else in one of
+/// their own. Ends with the number that changed a row.
+pub(super) async fn run_all(
+    link: &mut Link,
+    call: &str,
+    operations: Vec<Operation>,
+) -> Result<Ending, Stop> {
+    match link.host.state {
+        State::Taken => return Err(Rule::Taken.into()),
+        State::Open if call != "create_table" => {
+            let line = format!(
+                "`{call}` has joined the transaction that is open on this connection: nothing is \
+                 kept unless you commit it"
+            );
+            link.log(Level::Warning, line).await;
+        }
+        State::Open | State::Given => {}
+        _ if link.database().is_none() => {}
+        _ => {
+            link.begin().await?;
+            let work = count(link, operations).await;
+            return link.end(work).await;
+        }
+    }
+    count(link, operations).await
+}
+
+async fn count(link: &Link, operations: Vec<Operation>) -> Result<Ending, Stop> {
+    let mut changed = 0;
+    for operation in operations {
+        match operation {
+            Operation::CreateTable => link.run(operation).await?,
+            _ => changed += u64::from(link.changed(operation).await?),
+        }
+    }
+    Ok(Ending::Count(changed))
+}

@@ -1,0 +1,285 @@
+//! `process`: one transaction holds the claims and the handler's work, or the reply is no success.
+
+use super::advice::Rule;
+use super::claims::Claims;
+use super::exchange::{Ending, Leak, Level, Outcome, State, Storage};
+use super::failure::Failure;
+use super::keys::settling_id;
+use super::link::{Link, Stop};
+use super::sql::Database;
+use super::statement::{Operation, Seal};
+use crate::formats::text::excerpt;
+use crate::model::action::Action;
+use crate::model::error::Error;
+use crate::model::event::Event;
+use crate::model::reply::Reply;
+
+pub(super) struct Process<'a> {
+    link: &'a mut Link,
+    event: &'a Event,
+    claims: Claims<'a>,
+    /// Whether this storage can keep a payment's mark.
+    marks: bool,
+    /// A handler has run since the transaction was last seen whole, so it may have committed.
+    is_unproven: bool,
+    /// A handler's work may be committed though the transaction was not.
+    has_leaked: bool,
+}
+
+impl<'a> Process<'a> {
+    pub(super) fn new(link: &'a mut Link, event: &'a Event, claims: Claims<'a>) -> Self {
+        let marks = link.database().is_some() && !claims.keys.is_empty();
+        Self { link, event, claims, marks, is_unproven: false, has_leaked: false }
+    }
+
+    pub(super) async fn run(mut self) -> Ending {
+        let refusal = match (self.link.host.storage, self.link.host.state) {
+            (Storage::Store { has_transaction: false }, _) => Some(Rule::OwnStore),
+            (_, State::Open | State::Given) => Some(Rule::AlreadyInTransaction),
+            (_, State::Taken) => Some(Rule::Taken),
+            _ => None,
+        };
+        if let Some(rule) = refusal {
+            return Stop::from(rule).ending();
+        }
+        let mut attempts = 0;
+        loop {
+            let stop = match self.attempt().await {
+                Ok(reply) => return Ending::Reply(reply),
+                Err(stop) => stop,
+            };
+            attempts += 1;
+            let again = !self.has_leaked
+                && (self.does_without_marks(&stop).await
+                    || self.link.waited(&stop, attempts).await);
+            if !again {
+                return self.give_up(stop).await;
+            }
+        }
+    }
+
+    async fn attempt(&mut self) -> Result<Reply, Stop> {
+        self.link.begin().await?;
+        let work = self.work().await;
+        self.link.end(work).await
+    }
+
+    async fn work(&mut self) -> Result<Reply, Stop> {
+        let (action, is_marked) = self.claims.make(self.link, Seal::Process, self.marks).await?;
+        let reply = if action != Action::Duplicate {
+            self.handle(action).await?
+        } else if self.is_unproven && !self.marks {
+            // Without a mark, a rival's claim cannot be told from our own first attempt's.
+            return Err(Rule::InDoubt.into());
+        } else {
+            self.event.accept(action).map_err(Stop::Misused)?
+        };
+        if is_marked && (action == Action::Duplicate || !self.is_sealed_by_mark()) {
+            self.unmark(Operation::Remove).await?;
+        }
+        Ok(reply)
+    }
+
+    async fn handle(&mut self, action: Action) -> Result<Reply, Stop> {
+        if self.needs_savepoint() {
+            self.link.run(Operation::Savepoint(Seal::Process)).await?;
+        }
+        self.is_unproven = true;
+        let (outcome, leak) = self.link.handle(action).await?;
+        self.has_leaked |= leak == Leak::Seen;
+        let (reply, why) = match outcome {
+            Outcome::Threw(thrown) => return Err(Stop::Threw(thrown)),
+            Outcome::Returned(result) => return self.conclude(action, &result, leak).await,
+            Outcome::Absent if action == Action::Notify => {
+                return self.conclude(action, "", leak).await;
+            }
+            Outcome::Absent => {
+                let event = label(self.event);
+                let line = format!("no handler for this {action}, so {event} is not acknowledged");
+                self.link.log(Level::Error, line).await;
+                self.is_unproven = false;
+                return Err(Stop::Refused(self.event.retry()));
+            }
+            Outcome::Rejected(reason, message) => {
+                let why = format!(
+                    "{reason}{}",
+                    message.iter().map(|it| format!(" {}", excerpt(it))).collect::<String>()
+                );
+                (self.event.reject(reason, message.as_deref()), why)
+            }
+            Outcome::Retry => (self.event.retry(), "Retry".to_owned()),
+            Outcome::Mismatch(message, reply) => (reply, message),
+        };
+        if self.link.host.is_listener {
+            let line = format!("the handler refused {}: {why}", label(self.event));
+            self.link.log(Level::Warning, line).await;
+        }
+        // A refusal can be final, so it must not hide a commit. But a handler may well turn a
+        // database's error into one, after which PostgreSQL and ORMs take no statement.
+        match self.break_seal(Operation::Rewind).await {
+            Err(stop) if stop.has_ended() => Err(stop),
+            _ => Err(Stop::Refused(reply)),
+        }
+    }
+
+    async fn conclude(&mut self, action: Action, result: &str, leak: Leak) -> Result<Reply, Stop> {
+        let reply = conclude(self.event, action, result).map_err(Stop::Misused)?;
+        self.break_seal(Operation::Release)
+            .await
+            .inspect_err(|stop| self.has_leaked |= stop.has_ended() && leak == Leak::IfEnded)?;
+        Ok(reply)
+    }
+
+    /// On PostgreSQL the claims set the seal, and removing the mark checks it.
+    fn is_sealed_by_mark(&self) -> bool {
+        self.marks && self.link.database() == Some(Database::Postgresql)
+    }
+
+    /// Elsewhere the claims have set one.
+    fn needs_savepoint(&self) -> bool {
+        self.link.database().is_some_and(|database| {
+            self.claims.keys.is_empty() || (database == Database::Postgresql && !self.marks)
+        })
+    }
+
+    /// Fails unless the transaction that holds the claims is still open and well. Without this, a
+    /// swallowed error would be acknowledged: PostgreSQL turns the COMMIT into a rollback.
+    async fn break_seal(&mut self, leave_savepoint: fn(Seal) -> Operation) -> Result<(), Stop> {
+        if self.is_sealed_by_mark() {
+            self.unmark(Operation::RemoveSealed).await?;
+        } else if self.link.database().is_some() {
+            self.link.run(leave_savepoint(Seal::Process)).await?;
+        } else {
+            // A store shows a rollback or a failed transaction, but never a commit.
+            return still_claimed(self.link, &self.claims).await;
+        }
+        self.is_unproven = false;
+        Ok(())
+    }
+
+    async fn unmark(&self, remove: fn(String) -> Operation) -> Result<(), Stop> {
+        match self.link.changed(remove(self.claims.mark())).await {
+            Ok(true) => Ok(()),
+            Ok(false) => Err(Rule::TransactionLost.into()),
+            Err(stop) if stop.failure() == Failure::Denied => {
+                Err(Stop::Broke(Rule::MayNotDelete, stop.cause()))
+            }
+            Err(stop) => Err(stop),
+        }
+    }
+
+    /// Format 1 never deleted, so a database's user may lack the right to.
+    async fn does_without_marks(&mut self, stop: &Stop) -> bool {
+        if !self.marks || !stop.breaks(Rule::MayNotDelete) {
+            return false;
+        }
+        self.link.log(Level::Warning, Rule::MayNotDelete.advice().to_owned()).await;
+        (self.marks, self.is_unproven) = (false, false);
+        true
+    }
+
+    /// Before any word of the failure, finds out whether it has left the payment in doubt.
+    async fn give_up(mut self, stop: Stop) -> Ending {
+        let (event, cause) = (self.event, stop.cause().map(|thrown| thrown.id));
+        let is_lost = stop.breaks(Rule::TransactionLost);
+        let lost =
+            if is_lost { format!("{}. ", Rule::TransactionLost.advice()) } else { String::new() };
+        let doubt = |what: &str| Ending::Fail {
+            rule: Rule::InDoubt,
+            message: format!("{lost}{what}"),
+            cause,
+        };
+        if !self.is_unproven && !self.has_leaked && stop.breaks(Rule::InDoubt) {
+            self.link.log(Level::Error, in_doubt(event)).await;
+            return Ending::Reply(event.retry());
+        }
+        if self.claims.keys.is_empty() || !(self.is_unproven || self.has_leaked) {
+            return stop.ending();
+        }
+        if !self.marks {
+            let is_open = is_lost || self.has_leaked || stop.breaks(Rule::InDoubt);
+            return if is_open { doubt(&unmarked(event)) } else { stop.ending() };
+        }
+        if stop.breaks(Rule::InDoubt) {
+            return doubt(&in_doubt(event));
+        }
+        match self.look_for_mark().await {
+            Ok(true) => doubt(&in_doubt(event)),
+            Err(_) if self.has_leaked => doubt(&unmarked(event)),
+            Err(failed) if matches!(stop, Stop::Refused(_)) => failed.ending(),
+            _ => stop.ending(),
+        }
+    }
+
+    /// In a transaction of its own. After a leak it commits claims and mark, so that no retry
+    /// writes the goods again.
+    async fn look_for_mark(&mut self) -> Result<bool, Stop> {
+        for attempts in 1.. {
+            let mut found = self.link.begin().await.map(|()| false);
+            if found.is_ok() {
+                let work = self.find_or_set_mark().await;
+                found = self.link.end(work).await;
+            }
+            match found {
+                Err(stop) if self.has_leaked && self.link.waited(&stop, attempts).await => {}
+                found => return found,
+            }
+        }
+        unreachable!("the attempts are limited")
+    }
+
+    async fn find_or_set_mark(&self) -> Result<bool, Stop> {
+        if !self.has_leaked {
+            return self.claims.is_marked(self.link, Seal::Process).await;
+        }
+        self.link.changed(Operation::Claim(self.claims.mark())).await?;
+        self.claims.one_by_one(self.link).await.map(|_| true)
+    }
+}
+
+/// For a store: claiming the event's first key again must find it there.
+pub(super) async fn still_claimed(link: &Link, claims: &Claims<'_>) -> Result<(), Stop> {
+    match claims.keys.first() {
+        Some(key) if link.changed(Operation::Claim(key.clone())).await? => {
+            Err(Rule::TransactionLost.into())
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The reply once the handler has returned `result`, as JSON.
+pub fn conclude(event: &Event, action: Action, result: &str) -> Result<Reply, Error> {
+    match result {
+        _ if action != Action::Question => event.accept(action),
+        "true" => event.accept(action),
+        "" | "null" | "false" => Err(Error::misuse(
+            "the handler gave no answer to a question: return true or the answer's data, or raise \
+             Reject to say no",
+        )),
+        data => event.answer_json(data),
+    }
+}
+
+/// Names an event in a log line, which its text cannot forge.
+pub fn label(event: &Event) -> String {
+    let (provider, r#type) = (event.provider(), excerpt(event.r#type()));
+    match event.transaction_id() {
+        Some(id) => format!("{provider}'s {type} for transaction {id:?}"),
+        None => format!("{provider}'s {type}"),
+    }
+}
+
+pub(super) fn in_doubt(event: &Event) -> String {
+    let (provider, id, advice) = (event.provider(), settling_id(event), Rule::InDoubt.advice());
+    format!("The {provider} payment {id:?} is in doubt, and gets the retry reply: {advice}")
+}
+
+fn unmarked(event: &Event) -> String {
+    format!(
+        "The {} payment {:?} is in doubt, and no mark of that could be stored. Check this payment \
+         by hand: if its claim was committed, the provider's retry will be taken for a duplicate, \
+         and if not, it will move the goods again",
+        event.provider(),
+        settling_id(event),
+    )
+}
