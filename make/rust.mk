@@ -1,10 +1,14 @@
-.PHONY: rust test-rust lint-rust
+.PHONY: rust test-rust lint-rust generate-words
 test: test-rust
 lint: lint-rust
+generate: generate-words
 
 rust:
 	@command -v cargo >/dev/null || { echo "Please install Rust 1.89 or later: https://rustup.rs" >&2; exit 1; }
 	@scripts/need cc=build-essential git=git
+
+generate-words: rust
+	cargo run -q --locked -p tillhook-codegen
 
 test-rust: rust
 	@scripts/need /usr/include/sqlite3.h=libsqlite3-dev
@@ -13,5 +17,8 @@ test-rust: rust
 lint-rust: rust build/venv.ok
 	@scripts/need /usr/include/sqlite3.h=libsqlite3-dev
 	cargo fmt --all --check
+	@# cargo fmt does not find the modules that the list of providers declares.
+	rustfmt --check --edition 2024 core/src/providers/*/mod.rs core/src/testing/templates/*.rs
+	cargo run -q --locked -p tillhook-codegen -- --check
 	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --locked --workspace --all-targets -- -D warnings
 	RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps -p tillhook

@@ -1,9 +1,9 @@
-// Names for tillhook's words. Each is a plain string, and a later release may add more.
+// Generated from the core by `make generate`: do not edit.
 #pragma warning disable 1591 // Each constant says what it is.
 
 namespace Tillhook
 {
-    /// <summary>Who sends the callbacks.</summary>
+    /// <summary>Who sends the callbacks. Each is a plain string, and a later release may add more.</summary>
     public static class Provider
     {
         public const string Xsolla = "xsolla";
@@ -15,7 +15,7 @@ namespace Tillhook
         public const string Stripe = "stripe";
     }
 
-    /// <summary>What happened, in the same words for every provider.</summary>
+    /// <summary>What happened, in the same words for every provider. Each is a plain string, and a later release may add more.</summary>
     public static class Kind
     {
         public const string Paid = "paid";
@@ -33,7 +33,7 @@ namespace Tillhook
         public const string Other = "other";
     }
 
-    /// <summary>What the game has to do about an event. (The name Action is System's.)</summary>
+    /// <summary>What the game has to do about an event. Each is a plain string, and a later release may add more.</summary>
     public static class LedgerAction
     {
         public const string Grant = "grant";
@@ -43,7 +43,7 @@ namespace Tillhook
         public const string Question = "question";
     }
 
-    /// <summary>Why the game refuses an authentic event.</summary>
+    /// <summary>Why the game refuses an authentic event. Each is a plain string, and a later release may add more.</summary>
     public static class Rejection
     {
         public const string UnknownUser = "unknown_user";
@@ -52,7 +52,7 @@ namespace Tillhook
         public const string Invalid = "invalid";
     }
 
-    /// <summary>The code of a VerificationException.</summary>
+    /// <summary>Why a request was refused. Each is a plain string, and a later release may add more.</summary>
     public static class ErrorCode
     {
         public const string TooLarge = "too_large";

@@ -6,6 +6,7 @@ export { Event, type Item, type Order, type Reason, type Subscription } from "./
 export type { Body, HeadersLike, Secret } from "./input.js";
 export { type ClientOf, Ledger } from "./ledger.js";
 export { Listener, type ListenerOptions } from "./listener.js";
+export type { VerifierOptions } from "./options.js";
 export type { Reply } from "./reply.js";
-export { type RequestContext, Verifier, type VerifierOptions } from "./verifier.js";
+export { type RequestContext, Verifier } from "./verifier.js";
 export { Action, ErrorCode, Kind, Provider, Rejection } from "./words.js";

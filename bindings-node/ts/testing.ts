@@ -3,7 +3,7 @@
 import { call } from "./errors.js";
 import { argumentsJson, type Body, isBody, type Secret, secretList, toBuffer } from "./input.js";
 import { type NativeSigner, native } from "./native.js";
-import type { VerifierOptions } from "./verifier.js";
+import type { VerifierOptions } from "./options.js";
 import type { Kind, Provider } from "./words.js";
 
 /** A request as the provider would send it. `query` has no `?`, and is often empty. */

@@ -10,28 +10,9 @@ import {
   toBuffer,
 } from "./input.js";
 import { type NativeVerifier, native } from "./native.js";
+import type { VerifierOptions } from "./options.js";
 import { Summary } from "./summary.js";
 import type { Provider } from "./words.js";
-
-/** An option that the provider has no use for is refused. */
-export interface VerifierOptions {
-  /** Which of Xsolla's two webhooks grants. Required for Xsolla. */
-  grantOn?: "order_paid" | "payment" | undefined;
-  /** Paymentwall's signature version, 1 to 3, as set in the project. The default is 3. */
-  signVersion?: 1 | 2 | 3 | undefined;
-  /** Let events through that the provider flags as sandbox. */
-  acceptTest?: boolean | undefined;
-  /** Seconds for which a signed timestamp stays fresh. */
-  maxAge?: number | undefined;
-  /** Addresses and CIDR ranges that may send; "published" is the provider's own list. */
-  allowedAddresses?: readonly string[] | undefined;
-  /** Addresses and CIDR ranges whose X-Forwarded-For counts. */
-  trustedProxies?: readonly string[] | undefined;
-  /** Answer a missing or bad signature with the retry reply. */
-  retryUnverified?: boolean | undefined;
-  /** The longest body in bytes: 1 MiB by default. */
-  maxBody?: number | undefined;
-}
 
 /** What a request has beside its body and headers. */
 export interface RequestContext {

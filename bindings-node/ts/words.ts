@@ -1,4 +1,6 @@
-/** The known words, or any that a later release adds. */
+// Generated from the core by `make generate`: do not edit.
+
+/** Each is a plain string, and a later release may add more. */
 type Open<Words> = Words[keyof Words] | (string & {});
 
 /** Who sends the callbacks. */
@@ -50,7 +52,7 @@ export const Rejection = {
 } as const;
 export type Rejection = (typeof Rejection)[keyof typeof Rejection];
 
-/** The `code` of a VerificationError. */
+/** Why a request was refused. */
 export const ErrorCode = {
   TooLarge: "too_large",
   MissingSignature: "missing_signature",

@@ -1,10 +1,12 @@
 <?php
 
+// Generated from the core by `make generate`: do not edit.
+
 declare(strict_types=1);
 
 namespace Tillhook;
 
-/** The errorCode of a VerificationException. A later release may add more. */
+/** Why a request was refused. Each is a plain string, and a later release may add more. */
 final class ErrorCode
 {
     public const TOO_LARGE = 'too_large';

@@ -1,10 +1,12 @@
 <?php
 
+// Generated from the core by `make generate`: do not edit.
+
 declare(strict_types=1);
 
 namespace Tillhook;
 
-/** What happened, in the same words for every provider. A later release may add more. */
+/** What happened, in the same words for every provider. Each is a plain string, and a later release may add more. */
 final class Kind
 {
     public const PAID = 'paid';

@@ -1,10 +1,12 @@
 <?php
 
+// Generated from the core by `make generate`: do not edit.
+
 declare(strict_types=1);
 
 namespace Tillhook;
 
-/** Who sends the callbacks. A later release may add more. */
+/** Who sends the callbacks. Each is a plain string, and a later release may add more. */
 final class Provider
 {
     public const XSOLLA = 'xsolla';

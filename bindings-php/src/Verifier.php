@@ -27,8 +27,17 @@ final class Verifier
 
     /**
      * @param string|list<string> $secret One secret, or several during a rotation.
-     * @param mixed ...$options By name: grantOn, acceptTest, maxAge, allowedAddresses, trustedProxies,
-     *     retryUnverified, maxBody, signVersion.
+     * @param mixed ...$options By name:
+     *     Generated options: run `make generate`.
+     *     - grantOn: 'order_paid'|'payment'
+     *     - signVersion: int
+     *     - acceptTest: bool
+     *     - maxAge: int
+     *     - allowedAddresses: list<string>
+     *     - trustedProxies: list<string>
+     *     - retryUnverified: bool
+     *     - maxBody: int
+     *     End of the generated options.
      * @throws ConfigException
      */
     public function __construct(

@@ -35,6 +35,7 @@ class Verifier:
         provider: str,
         secret: Secret,
         *,
+        # Generated options: run `make generate`.
         grant_on: str | None = ...,
         sign_version: int | None = ...,
         accept_test: bool | None = ...,
@@ -43,6 +44,7 @@ class Verifier:
         trusted_proxies: Collection[str] | None = ...,
         retry_unverified: bool | None = ...,
         max_body: int | None = ...,
+        # End of the generated options.
         **options: object,
     ) -> Verifier: ...
     @property

@@ -1,3 +1,4 @@
+# Generated from the core by `make generate`: do not edit.
 """Names for tillhook's words. Each is a plain string, and a later release may add more."""
 
 from typing import Final
@@ -53,7 +54,7 @@ class Rejection:
 
 
 class ErrorCode:
-    """The `code` of a VerificationError."""
+    """Why a request was refused."""
 
     TOO_LARGE: Final = "too_large"
     MISSING_SIGNATURE: Final = "missing_signature"

@@ -1,13 +1,20 @@
+// Generated from the core by `make generate`: do not edit.
+
 package tillhook
 
 import java.time.Duration
 
-/** A verifier's options, set by chained calls. One that the provider has no use for is refused. */
+/** A verifier's options. One that the provider has no use for is refused. */
 class VerifierOptions {
     private val values = LinkedHashMap<String, Any>()
 
-    /** Which of Xsolla's two webhooks grants: `order_paid` or `payment`. Required for Xsolla. */
+    /**
+     * Which of Xsolla's two webhooks grants. Required for Xsolla. It is `order_paid` or `payment`.
+     */
     fun grantOn(type: String) = option("grant_on", type)
+
+    /** Paymentwall's signature version, 1 to 3, as set in the project. The default is 3. */
+    fun signVersion(version: Int) = option("sign_version", version)
 
     /** Lets events through that the provider flags as sandbox. */
     fun acceptTest(accept: Boolean) = option("accept_test", accept)
@@ -24,10 +31,7 @@ class VerifierOptions {
     /** Answers a missing or bad signature with the retry reply. */
     fun retryUnverified(retry: Boolean) = option("retry_unverified", retry)
 
-    /** Paymentwall's signature version, 1 to 3, as set in the project. The default is 3. */
-    fun signVersion(version: Int) = option("sign_version", version)
-
-    /** The longest body: 1 MiB by default. */
+    /** The longest body in bytes: 1 MiB by default. */
     fun maxBody(bytes: Int) = option("max_body", bytes)
 
     /** Any option by its name in the manual, such as `max_age`. */

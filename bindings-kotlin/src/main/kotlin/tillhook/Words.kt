@@ -1,8 +1,8 @@
-// Names for tillhook's words. Each is a plain string, and a later release may add more.
+// Generated from the core by `make generate`: do not edit.
 
 package tillhook
 
-/** Who sends the callbacks. */
+/** Who sends the callbacks. Each is a plain string, and a later release may add more. */
 object Provider {
     const val XSOLLA = "xsolla"
     const val PLAYERIO = "playerio"
@@ -13,7 +13,7 @@ object Provider {
     const val STRIPE = "stripe"
 }
 
-/** What happened, in the same words for every provider. */
+/** What happened, in the same words for every provider. Each is a plain string, and a later release may add more. */
 object Kind {
     const val PAID = "paid"
     const val PARTIALLY_PAID = "partially_paid"
@@ -30,7 +30,7 @@ object Kind {
     const val OTHER = "other"
 }
 
-/** What the game has to do about an event. */
+/** What the game has to do about an event. Each is a plain string, and a later release may add more. */
 object Action {
     const val GRANT = "grant"
     const val REVOKE = "revoke"
@@ -39,7 +39,7 @@ object Action {
     const val QUESTION = "question"
 }
 
-/** Why the game refuses an authentic event. */
+/** Why the game refuses an authentic event. Each is a plain string, and a later release may add more. */
 object Rejection {
     const val UNKNOWN_USER = "unknown_user"
     const val WRONG_AMOUNT = "wrong_amount"
@@ -47,7 +47,7 @@ object Rejection {
     const val INVALID = "invalid"
 }
 
-/** The `code` of a [VerificationException]. */
+/** Why a request was refused. Each is a plain string, and a later release may add more. */
 object ErrorCode {
     const val TOO_LARGE = "too_large"
     const val MISSING_SIGNATURE = "missing_signature"

@@ -1,0 +1,23 @@
+// Generated from the core by `make generate`: do not edit.
+
+/** A verifier's options. One that the provider has no use for is refused. */
+export interface VerifierOptions {
+  /**
+   * Which of Xsolla's two webhooks grants. Required for Xsolla. It is `order_paid` or `payment`.
+   */
+  grantOn?: "order_paid" | "payment" | undefined;
+  /** Paymentwall's signature version, 1 to 3, as set in the project. The default is 3. */
+  signVersion?: 1 | 2 | 3 | undefined;
+  /** Lets events through that the provider flags as sandbox. */
+  acceptTest?: boolean | undefined;
+  /** How long a signed timestamp stays fresh, in whole seconds. */
+  maxAge?: number | undefined;
+  /** Addresses and CIDR ranges that may send; `published` is the provider's own list. */
+  allowedAddresses?: readonly string[] | undefined;
+  /** Addresses and CIDR ranges whose `X-Forwarded-For` counts. */
+  trustedProxies?: readonly string[] | undefined;
+  /** Answers a missing or bad signature with the retry reply. */
+  retryUnverified?: boolean | undefined;
+  /** The longest body in bytes: 1 MiB by default. */
+  maxBody?: number | undefined;
+}
