@@ -32,7 +32,7 @@ soak: $(TOOLS) databases
 	PYTHONPATH=tests $(BIN)/python -m proof --payments 10000 --kills 200
 
 databases:
-	@scripts/need '/usr/lib/postgresql/*/bin/initdb=postgresql' /usr/sbin/mariadbd=mariadb-server
+	@scripts/need '/usr/lib/postgresql/*/bin/initdb=postgresql' /usr/sbin/mariadbd=mariadb-server /usr/sbin/pgbouncer=pgbouncer
 
 clean:
 	git clean -fdX

@@ -1,7 +1,8 @@
 """Throw-away database servers on loopback.
 
 `python -m support.databases COMMAND...` runs a command beside a PostgreSQL and a MariaDB, whose
-ports it gets as TILLHOOK_POSTGRESQL_PORT and TILLHOOK_MYSQL_PORT. User and database are `tillhook`.
+ports it gets as TILLHOOK_POSTGRESQL_PORT and TILLHOOK_MYSQL_PORT, and a PgBouncer before the first
+at TILLHOOK_PGBOUNCER_PORT. User and database are `tillhook`.
 With TILLHOOK_MYSQLD, that MySQL program runs in MariaDB's place.
 """
 
@@ -14,7 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 
@@ -130,6 +131,35 @@ class Postgresql(Database):
         return [self.program("postgres"), *where, "-c", "deadlock_timeout=100ms"]
 
 
+class PgBouncer(Database):
+    """PostgreSQL behind a pooler in transaction mode: `server`, or one of its own."""
+
+    name = "postgresql"
+    account = "postgres"
+    crash_signal = signal.SIGKILL
+
+    def __init__(self, server=None):
+        self.server = server
+        self.stack = ExitStack()
+
+    def __exit__(self, *_):
+        with self.stack:
+            super().__exit__()
+
+    def create(self):
+        self.server = self.server or self.stack.enter_context(Postgresql())
+        (self.folder / "pgbouncer.ini").write_text(
+            f"[databases]\ntillhook = host=127.0.0.1 port={self.server.address} user=tillhook\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {self.address}\n"
+            "unix_socket_dir =\nauth_type = any\npool_mode = transaction\ndefault_pool_size = 3\n"
+            "ignore_startup_parameters = extra_float_digits\n"
+        )
+        self.start()
+
+    def command(self):
+        return [shutil.which("pgbouncer") or "/usr/sbin/pgbouncer", "pgbouncer.ini"]
+
+
 class Mysql(Database):
     name = "mysql"
     account = "mysql"
@@ -165,9 +195,11 @@ class Mysql(Database):
 
 
 DATABASES = {database.name: database for database in (Sqlite, Postgresql, Mysql)}
+DATABASES["pgbouncer"] = PgBouncer
 
 if __name__ == "__main__":
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
-    with Postgresql() as postgresql, Mysql() as mysql:
+    with Postgresql() as postgresql, Mysql() as mysql, PgBouncer(postgresql) as pooler:
         ports = {f"TILLHOOK_{db.name.upper()}_PORT": str(db.address) for db in (postgresql, mysql)}
+        ports["TILLHOOK_PGBOUNCER_PORT"] = str(pooler.address)
         sys.exit(subprocess.call(sys.argv[1:], env=os.environ | ports))
