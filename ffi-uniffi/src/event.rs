@@ -1,23 +1,18 @@
-use tillhook::bridge::{self, Data};
-use tillhook::{Ledger, Step as CoreStep};
+use std::sync::Arc;
 
-use crate::records::{Failure, Pair, Reply, pairs};
+use tillhook::bridge::{self, Data};
+
+use crate::ledger::Run;
+use crate::records::{Failure, Fields, Pair, Reply, pairs};
 
 #[derive(uniffi::Object)]
-pub struct Event(pub tillhook::Event);
+pub struct Event(pub Arc<tillhook::Event>);
 
 /// An argument of `check_order` that was passed. `None` is an explicit null.
 #[derive(uniffi::Record)]
 pub struct Expected {
     pub name: String,
     pub value: Option<String>,
-}
-
-/// `word` is the action if `done`, else the key to claim.
-#[derive(uniffi::Record)]
-pub struct Step {
-    pub done: bool,
-    pub word: String,
 }
 
 #[derive(uniffi::Enum)]
@@ -70,6 +65,10 @@ fn tokenize(data: Data, tokens: &mut Vec<Token>) {
 
 #[uniffi::export]
 impl Event {
+    fn fields(&self) -> Fields {
+        Fields::from(&*self.0)
+    }
+
     fn payload(&self) -> Vec<Token> {
         let mut tokens = Vec::new();
         tokenize(bridge::payload(&self.0).within(i64::MAX as u64), &mut tokens);
@@ -105,16 +104,13 @@ impl Event {
         Ok(bridge::answer(&self.0, &json)?.into())
     }
 
-    /// The reply once a handler has returned `json`, which counts only for a question.
-    fn conclude(&self, action: String, json: String) -> Result<Reply, Failure> {
-        Ok(bridge::conclude(&self.0, action.parse()?, &json)?.into())
+    /// Names the event in a log line.
+    fn label(&self) -> String {
+        bridge::label(&self.0)
     }
 
-    /// `results` holds what the claims so far have said.
-    fn step(&self, name_space: String, results: Vec<bool>) -> Step {
-        match Ledger::with_namespace(&name_space).step(&self.0, &results) {
-            CoreStep::Claim(key) => Step { done: false, word: key },
-            CoreStep::Done(action) => Step { done: true, word: action.to_string() },
-        }
+    /// Starts `process`, `listen`, `record` or `check`.
+    fn start(&self, call: String) -> Result<Run, Failure> {
+        Run::start(&call, Some(Arc::clone(&self.0)))
     }
 }

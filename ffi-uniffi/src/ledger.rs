@@ -1,59 +1,75 @@
-//! The core's ledger rules, for the host to drive.
+//! The ledger's state machine and its trials, in the text of `bridge::transaction` and `bridge::trials`.
 
-use tillhook::{Database, Ledger, Rejection, bridge};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use tillhook::{Rejection, bridge};
 
 use crate::records::Failure;
 
-#[derive(uniffi::Record)]
-pub struct Statements {
-    pub table: String,
-    pub claim: String,
-    pub savepoint: String,
-    pub release: String,
-    pub rewind: String,
-}
+/// One call of a host's ledger.
+#[derive(uniffi::Object)]
+pub struct Run(Mutex<bridge::Run>);
 
-#[uniffi::export]
-fn statements(database: String, placeholder: String) -> Result<Statements, Failure> {
-    let database: Database = database.parse()?;
-    Ok(Statements {
-        table: database.table_sql().into(),
-        claim: bridge::claim_sql(database, &placeholder),
-        savepoint: bridge::SAVEPOINT_SQL.into(),
-        release: bridge::RELEASE_SQL.into(),
-        rewind: bridge::REWIND_SQL.into(),
-    })
-}
-
-#[derive(uniffi::Record)]
-pub struct Diagnosis {
-    /// `transient`, `missing_table`, `transaction_lost` or `other`.
-    pub failure: String,
-    pub advice: Option<String>,
-    /// How long to wait before running the transaction again, if it is to be.
-    pub delay_ms: Option<i32>,
-}
-
-/// What a driver's error means. `code` is its SQLSTATE or MySQL number, or empty.
-#[uniffi::export]
-fn diagnose(code: String, message: String, attempts: i32) -> Diagnosis {
-    let failure = bridge::Failure::of(&code, &message);
-    Diagnosis {
-        failure: failure.as_str().into(),
-        advice: failure.advice().map(Into::into),
-        delay_ms: failure.retry_delay(attempts.unsigned_abs()).map(u32::cast_signed),
+impl Run {
+    pub fn start(call: &str, event: Option<Arc<tillhook::Event>>) -> Result<Self, Failure> {
+        Ok(Self(Mutex::new(bridge::start(call, event)?)))
     }
+}
+
+#[uniffi::export]
+impl Run {
+    /// For the calls that take no event. `Event::start` has the others.
+    #[uniffi::constructor]
+    fn new(call: String) -> Result<Self, Failure> {
+        Self::start(&call, None)
+    }
+
+    /// Takes the report on the last instruction (at first, `done`), and gives the next.
+    fn advance(&self, report: String) -> Result<String, Failure> {
+        Ok(bridge::advance(&mut locked(&self.0), &report)?)
+    }
+}
+
+#[derive(uniffi::Object)]
+pub struct Trials(Mutex<bridge::Trials>);
+
+#[uniffi::export]
+impl Trials {
+    #[uniffi::constructor]
+    fn new(database: String) -> Result<Self, Failure> {
+        Ok(Self(Mutex::new(bridge::Trials::new(database.parse()?))))
+    }
+
+    fn advance(&self, report: String) -> Result<String, Failure> {
+        Ok(bridge::advance_trials(&mut locked(&self.0), &report)?)
+    }
+}
+
+/// A machine that has panicked has ended, and says so.
+fn locked<T>(machine: &Mutex<T>) -> MutexGuard<'_, T> {
+    machine.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+#[uniffi::export]
+fn trial_namespace() -> String {
+    bridge::TRIAL_NAMESPACE.into()
+}
+
+/// A statement by name, such as `table` or `begin`.
+#[uniffi::export]
+fn sql(database: String, name: String) -> Result<String, Failure> {
+    Ok(bridge::sql(database.parse()?, &name).expect("hosts name only statements that exist").into())
+}
+
+#[uniffi::export]
+fn ends_transaction(database: String, sql: String) -> Result<bool, Failure> {
+    Ok(bridge::ends_transaction(database.parse()?, &sql))
 }
 
 /// The text for a broken rule of the ledger.
 #[uniffi::export]
 fn advice(name: String) -> String {
     bridge::advice(&name).expect("hosts name only rules that exist").into()
-}
-
-#[uniffi::export]
-fn adoption_key(name_space: String, provider: String, id: String) -> Result<String, Failure> {
-    Ok(Ledger::with_namespace(&name_space).adoption_key(provider.parse()?, &id)?)
 }
 
 #[uniffi::export]

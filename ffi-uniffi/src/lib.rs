@@ -1,8 +1,7 @@
 //! The interface under the C# and Kotlin packages.
 //!
 //! It has no callbacks, which crash under Unity's AOT: the host drives the ledger step by step.
-//! And a host's event holds no native object, so it needs no disposing: it keeps its request, and
-//! has it verified again ([`Verifier::open`]) for each call that needs the core.
+//! A request is verified once. The host's event holds the core's, and its collector frees that.
 
 mod event;
 mod ledger;

@@ -97,8 +97,8 @@ pub struct Fields {
     pub idempotency_key: Option<String>,
 }
 
-impl From<tillhook::Event> for Fields {
-    fn from(event: tillhook::Event) -> Self {
+impl From<&tillhook::Event> for Fields {
+    fn from(event: &tillhook::Event) -> Self {
         let item = |item: &tillhook::Item| Item {
             sku: item.sku.clone(),
             quantity: item.quantity.to_string(),

@@ -9,29 +9,10 @@ namespace Tillhook.Native
         internal string Name;
         internal string Value;
     }
-    internal sealed class Step
-    {
-        internal bool Done;
-        internal string Word;
-    }
     internal sealed class Token
     {
         internal Tag Tag;
         internal string Text;
-    }
-    internal sealed class Diagnosis
-    {
-        internal string Failure;
-        internal string Advice;
-        internal int? DelayMs;
-    }
-    internal sealed class Statements
-    {
-        internal string Table;
-        internal string Claim;
-        internal string Savepoint;
-        internal string Release;
-        internal string Rewind;
     }
     internal sealed class Fields
     {
@@ -133,10 +114,6 @@ namespace Tillhook.Native
         {
             return new CheckoutToken { Token = ReadString(), Url = ReadString() };
         }
-        internal Diagnosis ReadDiagnosis()
-        {
-            return new Diagnosis { Failure = ReadString(), Advice = ReadOptionalString(), DelayMs = ReadOptionalInt32() };
-        }
         internal Expected ReadExpected()
         {
             return new Expected { Name = ReadString(), Value = ReadOptionalString() };
@@ -169,14 +146,6 @@ namespace Tillhook.Native
         {
             return new SignedRequest { Method = ReadString(), Query = ReadString(), Headers = ReadListPair(), Body = ReadBytes() };
         }
-        internal Statements ReadStatements()
-        {
-            return new Statements { Table = ReadString(), Claim = ReadString(), Savepoint = ReadString(), Release = ReadString(), Rewind = ReadString() };
-        }
-        internal Step ReadStep()
-        {
-            return new Step { Done = ReadBoolean(), Word = ReadString() };
-        }
         internal Subscription ReadSubscription()
         {
             return new Subscription { Id = ReadOptionalString(), PlanId = ReadOptionalString(), NextChargeAt = ReadOptionalString(), EndsAt = ReadOptionalString() };
@@ -207,10 +176,6 @@ namespace Tillhook.Native
         {
             return (Tag)(ReadInt32() - 1);
         }
-        internal int? ReadOptionalInt32()
-        {
-            return ReadBoolean() ? ReadInt32() : (int?)null;
-        }
         internal long? ReadOptionalInt64()
         {
             return ReadBoolean() ? ReadInt64() : (long?)null;
@@ -238,12 +203,6 @@ namespace Tillhook.Native
         internal TokenRefusal ReadOptionalTokenRefusal()
         {
             return ReadBoolean() ? ReadTokenRefusal() : (TokenRefusal)null;
-        }
-        internal List<bool> ReadListBoolean()
-        {
-            var list = new List<bool>();
-            for (var left = ReadInt32(); left > 0; left--) list.Add(ReadBoolean());
-            return list;
         }
         internal List<string> ReadListString()
         {
@@ -288,13 +247,6 @@ namespace Tillhook.Native
         {
             WriteString(value.Token);
             WriteString(value.Url);
-            return this;
-        }
-        internal Writer WriteDiagnosis(Diagnosis value)
-        {
-            WriteString(value.Failure);
-            WriteOptionalString(value.Advice);
-            WriteOptionalInt32(value.DelayMs);
             return this;
         }
         internal Writer WriteExpected(Expected value)
@@ -361,21 +313,6 @@ namespace Tillhook.Native
             WriteBytes(value.Body);
             return this;
         }
-        internal Writer WriteStatements(Statements value)
-        {
-            WriteString(value.Table);
-            WriteString(value.Claim);
-            WriteString(value.Savepoint);
-            WriteString(value.Release);
-            WriteString(value.Rewind);
-            return this;
-        }
-        internal Writer WriteStep(Step value)
-        {
-            WriteBoolean(value.Done);
-            WriteString(value.Word);
-            return this;
-        }
         internal Writer WriteSubscription(Subscription value)
         {
             WriteOptionalString(value.Id);
@@ -408,12 +345,6 @@ namespace Tillhook.Native
         internal Writer WriteTag(Tag value)
         {
             WriteInt32((int)value + 1);
-            return this;
-        }
-        internal Writer WriteOptionalInt32(int? value)
-        {
-            WriteBoolean(value != null);
-            if (value != null) WriteInt32(value.Value);
             return this;
         }
         internal Writer WriteOptionalInt64(long? value)
@@ -456,12 +387,6 @@ namespace Tillhook.Native
         {
             WriteBoolean(value != null);
             if (value != null) WriteTokenRefusal(value);
-            return this;
-        }
-        internal Writer WriteListBoolean(List<bool> value)
-        {
-            WriteInt32(value.Count);
-            foreach (var each in value) WriteBoolean(each);
             return this;
         }
         internal Writer WriteListString(List<string> value)
@@ -538,16 +463,22 @@ namespace Tillhook.Native
                 call_status.ThrowIfPanicked();
             }
         }
-        internal Reply Conclude(string @action, string @json)
+        internal Fields Fields()
         {
-            var actionBytes = Writer.Utf8(@action);
-            var jsonBytes = Writer.Utf8(@json);
             {
                 var call_status = new CallStatus();
-                var call_result = Ffi.uniffi_tillhook_uniffi_fn_method_event_conclude(CloneHandle(), RustBuffer.Copy(actionBytes), RustBuffer.Copy(jsonBytes), ref call_status);
-                if (call_status.IsError) throw call_status.Error.Take().ReadFailure();
+                var call_result = Ffi.uniffi_tillhook_uniffi_fn_method_event_fields(CloneHandle(), ref call_status);
                 call_status.ThrowIfPanicked();
-                return call_result.Take().ReadReply();
+                return call_result.Take().ReadFields();
+            }
+        }
+        internal string Label()
+        {
+            {
+                var call_status = new CallStatus();
+                var call_result = Ffi.uniffi_tillhook_uniffi_fn_method_event_label(CloneHandle(), ref call_status);
+                call_status.ThrowIfPanicked();
+                return call_result.TakeString();
             }
         }
         internal List<Token> Payload()
@@ -580,15 +511,15 @@ namespace Tillhook.Native
                 return call_result.Take().ReadReply();
             }
         }
-        internal Step Step(string @nameSpace, List<bool> @results)
+        internal Run Start(string @call)
         {
-            var nameSpaceBytes = Writer.Utf8(@nameSpace);
-            var resultsBytes = new Writer().WriteListBoolean(@results).ToArray();
+            var callBytes = Writer.Utf8(@call);
             {
                 var call_status = new CallStatus();
-                var call_result = Ffi.uniffi_tillhook_uniffi_fn_method_event_step(CloneHandle(), RustBuffer.Copy(nameSpaceBytes), RustBuffer.Copy(resultsBytes), ref call_status);
+                var call_result = Ffi.uniffi_tillhook_uniffi_fn_method_event_start(CloneHandle(), RustBuffer.Copy(callBytes), ref call_status);
+                if (call_status.IsError) throw call_status.Error.Take().ReadFailure();
                 call_status.ThrowIfPanicked();
-                return call_result.Take().ReadStep();
+                return new Run(call_result);
             }
         }
         internal string ToJson()
@@ -607,6 +538,62 @@ namespace Tillhook.Native
                 var call_result = Ffi.uniffi_tillhook_uniffi_fn_method_event_unsigned_fields(CloneHandle(), ref call_status);
                 call_status.ThrowIfPanicked();
                 return call_result.Take().ReadListPair();
+            }
+        }
+    }
+    internal sealed class Run : RustObject
+    {
+        internal Run(ulong pointer) : base(pointer) { }
+        protected override ulong Clone(ulong pointer, ref CallStatus status) => Ffi.uniffi_tillhook_uniffi_fn_clone_run(pointer, ref status);
+        protected override void Free(ulong pointer, ref CallStatus status) => Ffi.uniffi_tillhook_uniffi_fn_free_run(pointer, ref status);
+        internal static Run New(string @call)
+        {
+            var callBytes = Writer.Utf8(@call);
+            {
+                var call_status = new CallStatus();
+                var call_result = Ffi.uniffi_tillhook_uniffi_fn_constructor_run_new(RustBuffer.Copy(callBytes), ref call_status);
+                if (call_status.IsError) throw call_status.Error.Take().ReadFailure();
+                call_status.ThrowIfPanicked();
+                return new Run(call_result);
+            }
+        }
+        internal string Advance(string @report)
+        {
+            var reportBytes = Writer.Utf8(@report);
+            {
+                var call_status = new CallStatus();
+                var call_result = Ffi.uniffi_tillhook_uniffi_fn_method_run_advance(CloneHandle(), RustBuffer.Copy(reportBytes), ref call_status);
+                if (call_status.IsError) throw call_status.Error.Take().ReadFailure();
+                call_status.ThrowIfPanicked();
+                return call_result.TakeString();
+            }
+        }
+    }
+    internal sealed class Trials : RustObject
+    {
+        internal Trials(ulong pointer) : base(pointer) { }
+        protected override ulong Clone(ulong pointer, ref CallStatus status) => Ffi.uniffi_tillhook_uniffi_fn_clone_trials(pointer, ref status);
+        protected override void Free(ulong pointer, ref CallStatus status) => Ffi.uniffi_tillhook_uniffi_fn_free_trials(pointer, ref status);
+        internal static Trials New(string @database)
+        {
+            var databaseBytes = Writer.Utf8(@database);
+            {
+                var call_status = new CallStatus();
+                var call_result = Ffi.uniffi_tillhook_uniffi_fn_constructor_trials_new(RustBuffer.Copy(databaseBytes), ref call_status);
+                if (call_status.IsError) throw call_status.Error.Take().ReadFailure();
+                call_status.ThrowIfPanicked();
+                return new Trials(call_result);
+            }
+        }
+        internal string Advance(string @report)
+        {
+            var reportBytes = Writer.Utf8(@report);
+            {
+                var call_status = new CallStatus();
+                var call_result = Ffi.uniffi_tillhook_uniffi_fn_method_trials_advance(CloneHandle(), RustBuffer.Copy(reportBytes), ref call_status);
+                if (call_status.IsError) throw call_status.Error.Take().ReadFailure();
+                call_status.ThrowIfPanicked();
+                return call_result.TakeString();
             }
         }
     }
@@ -688,39 +675,16 @@ namespace Tillhook.Native
                 return call_result;
             }
         }
-        internal Event Open(byte[] @body, byte[] @context, long @now)
+        internal Event Verify(byte[] @body, byte[] @context, long @now)
         {
             using (var bodyPin = new Pinned(@body))
             using (var contextPin = new Pinned(@context))
             {
                 var call_status = new CallStatus();
-                var call_result = Ffi.uniffi_tillhook_uniffi_fn_method_verifier_open(CloneHandle(), bodyPin.Bytes, contextPin.Bytes, @now, ref call_status);
+                var call_result = Ffi.uniffi_tillhook_uniffi_fn_method_verifier_verify(CloneHandle(), bodyPin.Bytes, contextPin.Bytes, @now, ref call_status);
                 if (call_status.IsError) throw call_status.Error.Take().ReadFailure();
                 call_status.ThrowIfPanicked();
                 return new Event(call_result);
-            }
-        }
-        internal Fields Read(byte[] @body, byte[] @context, long @now)
-        {
-            using (var bodyPin = new Pinned(@body))
-            using (var contextPin = new Pinned(@context))
-            {
-                var call_status = new CallStatus();
-                var call_result = Ffi.uniffi_tillhook_uniffi_fn_method_verifier_read(CloneHandle(), bodyPin.Bytes, contextPin.Bytes, @now, ref call_status);
-                if (call_status.IsError) throw call_status.Error.Take().ReadFailure();
-                call_status.ThrowIfPanicked();
-                return call_result.Take().ReadFields();
-            }
-        }
-        internal long ReadInPlace(byte[] @memory, int @bodyLength, int @contextLength, long @now)
-        {
-            using (var memoryPin = new Pinned(@memory))
-            {
-                var call_status = new CallStatus();
-                var call_result = Ffi.uniffi_tillhook_uniffi_fn_method_verifier_read_in_place(CloneHandle(), memoryPin.Bytes, @bodyLength, @contextLength, @now, ref call_status);
-                if (call_status.IsError) throw call_status.Error.Take().ReadFailure();
-                call_status.ThrowIfPanicked();
-                return call_result;
             }
         }
     }
@@ -791,19 +755,6 @@ namespace Tillhook.Native
                 call_status.ThrowIfPanicked();
             }
         }
-        internal static string AdoptionKey(string @nameSpace, string @provider, string @id)
-        {
-            var nameSpaceBytes = Writer.Utf8(@nameSpace);
-            var providerBytes = Writer.Utf8(@provider);
-            var idBytes = Writer.Utf8(@id);
-            {
-                var call_status = new CallStatus();
-                var call_result = Ffi.uniffi_tillhook_uniffi_fn_func_adoption_key(RustBuffer.Copy(nameSpaceBytes), RustBuffer.Copy(providerBytes), RustBuffer.Copy(idBytes), ref call_status);
-                if (call_status.IsError) throw call_status.Error.Take().ReadFailure();
-                call_status.ThrowIfPanicked();
-                return call_result.TakeString();
-            }
-        }
         internal static string Advice(string @name)
         {
             var nameBytes = Writer.Utf8(@name);
@@ -824,27 +775,37 @@ namespace Tillhook.Native
                 call_status.ThrowIfPanicked();
             }
         }
-        internal static Diagnosis Diagnose(string @code, string @message, int @attempts)
-        {
-            var codeBytes = Writer.Utf8(@code);
-            var messageBytes = Writer.Utf8(@message);
-            {
-                var call_status = new CallStatus();
-                var call_result = Ffi.uniffi_tillhook_uniffi_fn_func_diagnose(RustBuffer.Copy(codeBytes), RustBuffer.Copy(messageBytes), @attempts, ref call_status);
-                call_status.ThrowIfPanicked();
-                return call_result.Take().ReadDiagnosis();
-            }
-        }
-        internal static Statements Statements(string @database, string @placeholder)
+        internal static bool EndsTransaction(string @database, string @sql)
         {
             var databaseBytes = Writer.Utf8(@database);
-            var placeholderBytes = Writer.Utf8(@placeholder);
+            var sqlBytes = Writer.Utf8(@sql);
             {
                 var call_status = new CallStatus();
-                var call_result = Ffi.uniffi_tillhook_uniffi_fn_func_statements(RustBuffer.Copy(databaseBytes), RustBuffer.Copy(placeholderBytes), ref call_status);
+                var call_result = Ffi.uniffi_tillhook_uniffi_fn_func_ends_transaction(RustBuffer.Copy(databaseBytes), RustBuffer.Copy(sqlBytes), ref call_status);
                 if (call_status.IsError) throw call_status.Error.Take().ReadFailure();
                 call_status.ThrowIfPanicked();
-                return call_result.Take().ReadStatements();
+                return call_result != 0;
+            }
+        }
+        internal static string Sql(string @database, string @name)
+        {
+            var databaseBytes = Writer.Utf8(@database);
+            var nameBytes = Writer.Utf8(@name);
+            {
+                var call_status = new CallStatus();
+                var call_result = Ffi.uniffi_tillhook_uniffi_fn_func_sql(RustBuffer.Copy(databaseBytes), RustBuffer.Copy(nameBytes), ref call_status);
+                if (call_status.IsError) throw call_status.Error.Take().ReadFailure();
+                call_status.ThrowIfPanicked();
+                return call_result.TakeString();
+            }
+        }
+        internal static string TrialNamespace()
+        {
+            {
+                var call_status = new CallStatus();
+                var call_result = Ffi.uniffi_tillhook_uniffi_fn_func_trial_namespace(ref call_status);
+                call_status.ThrowIfPanicked();
+                return call_result.TakeString();
             }
         }
     }
@@ -865,20 +826,38 @@ namespace Tillhook.Native
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_event_answer(ulong @ptr, RustBuffer @json, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_event_check_order", CallingConvention = CallingConvention.Cdecl)]
         internal static extern void uniffi_tillhook_uniffi_fn_method_event_check_order(ulong @ptr, RustBuffer @expected, ref CallStatus call_status);
-        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_event_conclude", CallingConvention = CallingConvention.Cdecl)]
-        internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_event_conclude(ulong @ptr, RustBuffer @action, RustBuffer @json, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_event_fields", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_event_fields(ulong @ptr, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_event_label", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_event_label(ulong @ptr, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_event_payload", CallingConvention = CallingConvention.Cdecl)]
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_event_payload(ulong @ptr, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_event_reject", CallingConvention = CallingConvention.Cdecl)]
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_event_reject(ulong @ptr, RustBuffer @reason, RustBuffer @message, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_event_retry", CallingConvention = CallingConvention.Cdecl)]
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_event_retry(ulong @ptr, ref CallStatus call_status);
-        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_event_step", CallingConvention = CallingConvention.Cdecl)]
-        internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_event_step(ulong @ptr, RustBuffer @name_space, RustBuffer @results, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_event_start", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ulong uniffi_tillhook_uniffi_fn_method_event_start(ulong @ptr, RustBuffer @call, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_event_to_json", CallingConvention = CallingConvention.Cdecl)]
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_event_to_json(ulong @ptr, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_event_unsigned_fields", CallingConvention = CallingConvention.Cdecl)]
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_event_unsigned_fields(ulong @ptr, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_clone_run", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ulong uniffi_tillhook_uniffi_fn_clone_run(ulong @handle, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_free_run", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern void uniffi_tillhook_uniffi_fn_free_run(ulong @handle, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_constructor_run_new", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ulong uniffi_tillhook_uniffi_fn_constructor_run_new(RustBuffer @call, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_run_advance", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_run_advance(ulong @ptr, RustBuffer @report, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_clone_trials", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ulong uniffi_tillhook_uniffi_fn_clone_trials(ulong @handle, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_free_trials", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern void uniffi_tillhook_uniffi_fn_free_trials(ulong @handle, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_constructor_trials_new", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ulong uniffi_tillhook_uniffi_fn_constructor_trials_new(RustBuffer @database, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_trials_advance", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_trials_advance(ulong @ptr, RustBuffer @report, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_clone_signer", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ulong uniffi_tillhook_uniffi_fn_clone_signer(ulong @handle, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_free_signer", CallingConvention = CallingConvention.Cdecl)]
@@ -899,12 +878,8 @@ namespace Tillhook.Native
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_verifier_header_names(ulong @ptr, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_verifier_max_body", CallingConvention = CallingConvention.Cdecl)]
         internal static extern int uniffi_tillhook_uniffi_fn_method_verifier_max_body(ulong @ptr, ref CallStatus call_status);
-        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_verifier_open", CallingConvention = CallingConvention.Cdecl)]
-        internal static extern ulong uniffi_tillhook_uniffi_fn_method_verifier_open(ulong @ptr, ForeignBytes @body, ForeignBytes @context, long @now, ref CallStatus call_status);
-        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_verifier_read", CallingConvention = CallingConvention.Cdecl)]
-        internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_verifier_read(ulong @ptr, ForeignBytes @body, ForeignBytes @context, long @now, ref CallStatus call_status);
-        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_verifier_read_in_place", CallingConvention = CallingConvention.Cdecl)]
-        internal static extern long uniffi_tillhook_uniffi_fn_method_verifier_read_in_place(ulong @ptr, ForeignBytes @memory, int @body_length, int @context_length, long @now, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_verifier_verify", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ulong uniffi_tillhook_uniffi_fn_method_verifier_verify(ulong @ptr, ForeignBytes @body, ForeignBytes @context, long @now, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_clone_tokenrequest", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ulong uniffi_tillhook_uniffi_fn_clone_tokenrequest(ulong @handle, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_free_tokenrequest", CallingConvention = CallingConvention.Cdecl)]
@@ -921,48 +896,54 @@ namespace Tillhook.Native
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_tokenrequest_url(ulong @ptr, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_func_panic_for_test", CallingConvention = CallingConvention.Cdecl)]
         internal static extern void uniffi_tillhook_uniffi_fn_func_panic_for_test(ref CallStatus call_status);
-        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_func_adoption_key", CallingConvention = CallingConvention.Cdecl)]
-        internal static extern RustBuffer uniffi_tillhook_uniffi_fn_func_adoption_key(RustBuffer @name_space, RustBuffer @provider, RustBuffer @id, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_func_advice", CallingConvention = CallingConvention.Cdecl)]
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_func_advice(RustBuffer @name, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_func_check_rejection", CallingConvention = CallingConvention.Cdecl)]
         internal static extern void uniffi_tillhook_uniffi_fn_func_check_rejection(RustBuffer @reason, ref CallStatus call_status);
-        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_func_diagnose", CallingConvention = CallingConvention.Cdecl)]
-        internal static extern RustBuffer uniffi_tillhook_uniffi_fn_func_diagnose(RustBuffer @code, RustBuffer @message, int @attempts, ref CallStatus call_status);
-        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_func_statements", CallingConvention = CallingConvention.Cdecl)]
-        internal static extern RustBuffer uniffi_tillhook_uniffi_fn_func_statements(RustBuffer @database, RustBuffer @placeholder, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_func_ends_transaction", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern sbyte uniffi_tillhook_uniffi_fn_func_ends_transaction(RustBuffer @database, RustBuffer @sql, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_func_sql", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern RustBuffer uniffi_tillhook_uniffi_fn_func_sql(RustBuffer @database, RustBuffer @name, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_func_trial_namespace", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern RustBuffer uniffi_tillhook_uniffi_fn_func_trial_namespace(ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_func_panic_for_test", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_func_panic_for_test();
-        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_func_adoption_key", CallingConvention = CallingConvention.Cdecl)]
-        internal static extern ushort uniffi_tillhook_uniffi_checksum_func_adoption_key();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_func_advice", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_func_advice();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_func_check_rejection", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_func_check_rejection();
-        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_func_diagnose", CallingConvention = CallingConvention.Cdecl)]
-        internal static extern ushort uniffi_tillhook_uniffi_checksum_func_diagnose();
-        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_func_statements", CallingConvention = CallingConvention.Cdecl)]
-        internal static extern ushort uniffi_tillhook_uniffi_checksum_func_statements();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_func_ends_transaction", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_func_ends_transaction();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_func_sql", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_func_sql();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_func_trial_namespace", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_func_trial_namespace();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_accept", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_accept();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_answer", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_answer();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_check_order", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_check_order();
-        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_conclude", CallingConvention = CallingConvention.Cdecl)]
-        internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_conclude();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_fields", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_fields();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_label", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_label();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_payload", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_payload();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_reject", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_reject();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_retry", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_retry();
-        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_step", CallingConvention = CallingConvention.Cdecl)]
-        internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_step();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_start", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_start();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_to_json", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_to_json();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_unsigned_fields", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_unsigned_fields();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_run_advance", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_method_run_advance();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_trials_advance", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_method_trials_advance();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_signer_callback", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_signer_callback();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_signer_sign", CallingConvention = CallingConvention.Cdecl)]
@@ -971,12 +952,8 @@ namespace Tillhook.Native
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_verifier_header_names();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_verifier_max_body", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_verifier_max_body();
-        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_verifier_open", CallingConvention = CallingConvention.Cdecl)]
-        internal static extern ushort uniffi_tillhook_uniffi_checksum_method_verifier_open();
-        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_verifier_read", CallingConvention = CallingConvention.Cdecl)]
-        internal static extern ushort uniffi_tillhook_uniffi_checksum_method_verifier_read();
-        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_verifier_read_in_place", CallingConvention = CallingConvention.Cdecl)]
-        internal static extern ushort uniffi_tillhook_uniffi_checksum_method_verifier_read_in_place();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_verifier_verify", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_method_verifier_verify();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_tokenrequest_body", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_tokenrequest_body();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_tokenrequest_headers", CallingConvention = CallingConvention.Cdecl)]
@@ -985,6 +962,10 @@ namespace Tillhook.Native
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_tokenrequest_read_response();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_tokenrequest_url", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_tokenrequest_url();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_constructor_run_new", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_constructor_run_new();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_constructor_trials_new", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_constructor_trials_new();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_constructor_signer_new", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_constructor_signer_new();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_constructor_verifier_new", CallingConvention = CallingConvention.Cdecl)]
@@ -998,32 +979,35 @@ namespace Tillhook.Native
             var matches = true;
             matches = matches && ffi_tillhook_uniffi_uniffi_contract_version() == 33;
             matches = matches && uniffi_tillhook_uniffi_checksum_func_panic_for_test() == 24459;
-            matches = matches && uniffi_tillhook_uniffi_checksum_func_adoption_key() == 28988;
             matches = matches && uniffi_tillhook_uniffi_checksum_func_advice() == 32908;
             matches = matches && uniffi_tillhook_uniffi_checksum_func_check_rejection() == 39102;
-            matches = matches && uniffi_tillhook_uniffi_checksum_func_diagnose() == 17539;
-            matches = matches && uniffi_tillhook_uniffi_checksum_func_statements() == 40480;
+            matches = matches && uniffi_tillhook_uniffi_checksum_func_ends_transaction() == 14798;
+            matches = matches && uniffi_tillhook_uniffi_checksum_func_sql() == 54760;
+            matches = matches && uniffi_tillhook_uniffi_checksum_func_trial_namespace() == 35293;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_event_accept() == 60022;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_event_answer() == 25624;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_event_check_order() == 18985;
-            matches = matches && uniffi_tillhook_uniffi_checksum_method_event_conclude() == 35015;
+            matches = matches && uniffi_tillhook_uniffi_checksum_method_event_fields() == 50691;
+            matches = matches && uniffi_tillhook_uniffi_checksum_method_event_label() == 52095;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_event_payload() == 50698;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_event_reject() == 41736;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_event_retry() == 27750;
-            matches = matches && uniffi_tillhook_uniffi_checksum_method_event_step() == 13803;
+            matches = matches && uniffi_tillhook_uniffi_checksum_method_event_start() == 53758;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_event_to_json() == 10683;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_event_unsigned_fields() == 41207;
+            matches = matches && uniffi_tillhook_uniffi_checksum_method_run_advance() == 56850;
+            matches = matches && uniffi_tillhook_uniffi_checksum_method_trials_advance() == 38051;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_signer_callback() == 10503;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_signer_sign() == 18181;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_verifier_header_names() == 16260;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_verifier_max_body() == 33816;
-            matches = matches && uniffi_tillhook_uniffi_checksum_method_verifier_open() == 48919;
-            matches = matches && uniffi_tillhook_uniffi_checksum_method_verifier_read() == 60906;
-            matches = matches && uniffi_tillhook_uniffi_checksum_method_verifier_read_in_place() == 48738;
+            matches = matches && uniffi_tillhook_uniffi_checksum_method_verifier_verify() == 6977;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_tokenrequest_body() == 18520;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_tokenrequest_headers() == 56069;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_tokenrequest_read_response() == 42276;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_tokenrequest_url() == 10632;
+            matches = matches && uniffi_tillhook_uniffi_checksum_constructor_run_new() == 46514;
+            matches = matches && uniffi_tillhook_uniffi_checksum_constructor_trials_new() == 6804;
             matches = matches && uniffi_tillhook_uniffi_checksum_constructor_signer_new() == 61434;
             matches = matches && uniffi_tillhook_uniffi_checksum_constructor_verifier_new() == 64977;
             matches = matches && uniffi_tillhook_uniffi_checksum_constructor_tokenrequest_new() == 9834;

@@ -735,15 +735,15 @@ internal object IntegrityCheckingUniffiLib {
     internal fun ensureInitialized() = Unit
     external fun uniffi_tillhook_uniffi_checksum_func_panic_for_test(
     ): Int
-    external fun uniffi_tillhook_uniffi_checksum_func_adoption_key(
-    ): Int
     external fun uniffi_tillhook_uniffi_checksum_func_advice(
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_func_check_rejection(
     ): Int
-    external fun uniffi_tillhook_uniffi_checksum_func_diagnose(
+    external fun uniffi_tillhook_uniffi_checksum_func_ends_transaction(
     ): Int
-    external fun uniffi_tillhook_uniffi_checksum_func_statements(
+    external fun uniffi_tillhook_uniffi_checksum_func_sql(
+    ): Int
+    external fun uniffi_tillhook_uniffi_checksum_func_trial_namespace(
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_event_accept(
     ): Int
@@ -751,7 +751,9 @@ internal object IntegrityCheckingUniffiLib {
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_event_check_order(
     ): Int
-    external fun uniffi_tillhook_uniffi_checksum_method_event_conclude(
+    external fun uniffi_tillhook_uniffi_checksum_method_event_fields(
+    ): Int
+    external fun uniffi_tillhook_uniffi_checksum_method_event_label(
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_event_payload(
     ): Int
@@ -759,11 +761,15 @@ internal object IntegrityCheckingUniffiLib {
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_event_retry(
     ): Int
-    external fun uniffi_tillhook_uniffi_checksum_method_event_step(
+    external fun uniffi_tillhook_uniffi_checksum_method_event_start(
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_event_to_json(
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_event_unsigned_fields(
+    ): Int
+    external fun uniffi_tillhook_uniffi_checksum_method_run_advance(
+    ): Int
+    external fun uniffi_tillhook_uniffi_checksum_method_trials_advance(
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_signer_callback(
     ): Int
@@ -773,11 +779,7 @@ internal object IntegrityCheckingUniffiLib {
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_verifier_max_body(
     ): Int
-    external fun uniffi_tillhook_uniffi_checksum_method_verifier_open(
-    ): Int
-    external fun uniffi_tillhook_uniffi_checksum_method_verifier_read(
-    ): Int
-    external fun uniffi_tillhook_uniffi_checksum_method_verifier_read_in_place(
+    external fun uniffi_tillhook_uniffi_checksum_method_verifier_verify(
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_tokenrequest_body(
     ): Int
@@ -786,6 +788,10 @@ internal object IntegrityCheckingUniffiLib {
     external fun uniffi_tillhook_uniffi_checksum_method_tokenrequest_read_response(
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_tokenrequest_url(
+    ): Int
+    external fun uniffi_tillhook_uniffi_checksum_constructor_run_new(
+    ): Int
+    external fun uniffi_tillhook_uniffi_checksum_constructor_trials_new(
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_constructor_signer_new(
     ): Int
@@ -824,7 +830,9 @@ internal object UniffiLib {
     ): RustBuffer.ByValue
     external fun uniffi_tillhook_uniffi_fn_method_event_check_order(`ptr`: Long,`expected`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
     ): Unit
-    external fun uniffi_tillhook_uniffi_fn_method_event_conclude(`ptr`: Long,`action`: RustBuffer.ByValue,`json`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
+    external fun uniffi_tillhook_uniffi_fn_method_event_fields(`ptr`: Long,uniffi_out_err: Pointer, 
+    ): RustBuffer.ByValue
+    external fun uniffi_tillhook_uniffi_fn_method_event_label(`ptr`: Long,uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
     external fun uniffi_tillhook_uniffi_fn_method_event_payload(`ptr`: Long,uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
@@ -832,11 +840,27 @@ internal object UniffiLib {
     ): RustBuffer.ByValue
     external fun uniffi_tillhook_uniffi_fn_method_event_retry(`ptr`: Long,uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
-    external fun uniffi_tillhook_uniffi_fn_method_event_step(`ptr`: Long,`nameSpace`: RustBuffer.ByValue,`results`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
-    ): RustBuffer.ByValue
+    external fun uniffi_tillhook_uniffi_fn_method_event_start(`ptr`: Long,`call`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
+    ): Long
     external fun uniffi_tillhook_uniffi_fn_method_event_to_json(`ptr`: Long,uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
     external fun uniffi_tillhook_uniffi_fn_method_event_unsigned_fields(`ptr`: Long,uniffi_out_err: Pointer, 
+    ): RustBuffer.ByValue
+    external fun uniffi_tillhook_uniffi_fn_clone_run(`handle`: Long,uniffi_out_err: Pointer, 
+    ): Long
+    external fun uniffi_tillhook_uniffi_fn_free_run(`handle`: Long,uniffi_out_err: Pointer, 
+    ): Unit
+    external fun uniffi_tillhook_uniffi_fn_constructor_run_new(`call`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
+    ): Long
+    external fun uniffi_tillhook_uniffi_fn_method_run_advance(`ptr`: Long,`report`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
+    ): RustBuffer.ByValue
+    external fun uniffi_tillhook_uniffi_fn_clone_trials(`handle`: Long,uniffi_out_err: Pointer, 
+    ): Long
+    external fun uniffi_tillhook_uniffi_fn_free_trials(`handle`: Long,uniffi_out_err: Pointer, 
+    ): Unit
+    external fun uniffi_tillhook_uniffi_fn_constructor_trials_new(`database`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
+    ): Long
+    external fun uniffi_tillhook_uniffi_fn_method_trials_advance(`ptr`: Long,`report`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
     external fun uniffi_tillhook_uniffi_fn_clone_signer(`handle`: Long,uniffi_out_err: Pointer, 
     ): Long
@@ -858,11 +882,7 @@ internal object UniffiLib {
     ): RustBuffer.ByValue
     external fun uniffi_tillhook_uniffi_fn_method_verifier_max_body(`ptr`: Long,uniffi_out_err: Pointer, 
     ): Int
-    external fun uniffi_tillhook_uniffi_fn_method_verifier_open(`ptr`: Long,`body`: ForeignBytes.ByValue,`context`: ForeignBytes.ByValue,`now`: Long,uniffi_out_err: Pointer, 
-    ): Long
-    external fun uniffi_tillhook_uniffi_fn_method_verifier_read(`ptr`: Long,`body`: ForeignBytes.ByValue,`context`: ForeignBytes.ByValue,`now`: Long,uniffi_out_err: Pointer, 
-    ): RustBuffer.ByValue
-    external fun uniffi_tillhook_uniffi_fn_method_verifier_read_in_place(`ptr`: Long,`memory`: ForeignBytes.ByValue,`bodyLength`: Int,`contextLength`: Int,`now`: Long,uniffi_out_err: Pointer, 
+    external fun uniffi_tillhook_uniffi_fn_method_verifier_verify(`ptr`: Long,`body`: ForeignBytes.ByValue,`context`: ForeignBytes.ByValue,`now`: Long,uniffi_out_err: Pointer, 
     ): Long
     external fun uniffi_tillhook_uniffi_fn_clone_tokenrequest(`handle`: Long,uniffi_out_err: Pointer, 
     ): Long
@@ -880,15 +900,15 @@ internal object UniffiLib {
     ): RustBuffer.ByValue
     external fun uniffi_tillhook_uniffi_fn_func_panic_for_test(uniffi_out_err: Pointer, 
     ): Unit
-    external fun uniffi_tillhook_uniffi_fn_func_adoption_key(`nameSpace`: RustBuffer.ByValue,`provider`: RustBuffer.ByValue,`id`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
-    ): RustBuffer.ByValue
     external fun uniffi_tillhook_uniffi_fn_func_advice(`name`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
     external fun uniffi_tillhook_uniffi_fn_func_check_rejection(`reason`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
     ): Unit
-    external fun uniffi_tillhook_uniffi_fn_func_diagnose(`code`: RustBuffer.ByValue,`message`: RustBuffer.ByValue,`attempts`: Int,uniffi_out_err: Pointer, 
+    external fun uniffi_tillhook_uniffi_fn_func_ends_transaction(`database`: RustBuffer.ByValue,`sql`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
+    ): Byte
+    external fun uniffi_tillhook_uniffi_fn_func_sql(`database`: RustBuffer.ByValue,`name`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
-    external fun uniffi_tillhook_uniffi_fn_func_statements(`database`: RustBuffer.ByValue,`placeholder`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
+    external fun uniffi_tillhook_uniffi_fn_func_trial_namespace(uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
     external fun ffi_tillhook_uniffi_rustbuffer_alloc(`size`: Long,uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
@@ -1012,19 +1032,19 @@ private fun uniffiCheckApiChecksums(lib: IntegrityCheckingUniffiLib) {
     if ((lib.uniffi_tillhook_uniffi_checksum_func_panic_for_test() and 0xFFFF) != 24459) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
-    if ((lib.uniffi_tillhook_uniffi_checksum_func_adoption_key() and 0xFFFF) != 28988) {
-        throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
-    }
     if ((lib.uniffi_tillhook_uniffi_checksum_func_advice() and 0xFFFF) != 32908) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
     if ((lib.uniffi_tillhook_uniffi_checksum_func_check_rejection() and 0xFFFF) != 39102) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
-    if ((lib.uniffi_tillhook_uniffi_checksum_func_diagnose() and 0xFFFF) != 17539) {
+    if ((lib.uniffi_tillhook_uniffi_checksum_func_ends_transaction() and 0xFFFF) != 14798) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
-    if ((lib.uniffi_tillhook_uniffi_checksum_func_statements() and 0xFFFF) != 40480) {
+    if ((lib.uniffi_tillhook_uniffi_checksum_func_sql() and 0xFFFF) != 54760) {
+        throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
+    }
+    if ((lib.uniffi_tillhook_uniffi_checksum_func_trial_namespace() and 0xFFFF) != 35293) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
     if ((lib.uniffi_tillhook_uniffi_checksum_method_event_accept() and 0xFFFF) != 60022) {
@@ -1036,7 +1056,10 @@ private fun uniffiCheckApiChecksums(lib: IntegrityCheckingUniffiLib) {
     if ((lib.uniffi_tillhook_uniffi_checksum_method_event_check_order() and 0xFFFF) != 18985) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
-    if ((lib.uniffi_tillhook_uniffi_checksum_method_event_conclude() and 0xFFFF) != 35015) {
+    if ((lib.uniffi_tillhook_uniffi_checksum_method_event_fields() and 0xFFFF) != 50691) {
+        throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
+    }
+    if ((lib.uniffi_tillhook_uniffi_checksum_method_event_label() and 0xFFFF) != 52095) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
     if ((lib.uniffi_tillhook_uniffi_checksum_method_event_payload() and 0xFFFF) != 50698) {
@@ -1048,13 +1071,19 @@ private fun uniffiCheckApiChecksums(lib: IntegrityCheckingUniffiLib) {
     if ((lib.uniffi_tillhook_uniffi_checksum_method_event_retry() and 0xFFFF) != 27750) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
-    if ((lib.uniffi_tillhook_uniffi_checksum_method_event_step() and 0xFFFF) != 13803) {
+    if ((lib.uniffi_tillhook_uniffi_checksum_method_event_start() and 0xFFFF) != 53758) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
     if ((lib.uniffi_tillhook_uniffi_checksum_method_event_to_json() and 0xFFFF) != 10683) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
     if ((lib.uniffi_tillhook_uniffi_checksum_method_event_unsigned_fields() and 0xFFFF) != 41207) {
+        throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
+    }
+    if ((lib.uniffi_tillhook_uniffi_checksum_method_run_advance() and 0xFFFF) != 56850) {
+        throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
+    }
+    if ((lib.uniffi_tillhook_uniffi_checksum_method_trials_advance() and 0xFFFF) != 38051) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
     if ((lib.uniffi_tillhook_uniffi_checksum_method_signer_callback() and 0xFFFF) != 10503) {
@@ -1069,13 +1098,7 @@ private fun uniffiCheckApiChecksums(lib: IntegrityCheckingUniffiLib) {
     if ((lib.uniffi_tillhook_uniffi_checksum_method_verifier_max_body() and 0xFFFF) != 33816) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
-    if ((lib.uniffi_tillhook_uniffi_checksum_method_verifier_open() and 0xFFFF) != 48919) {
-        throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
-    }
-    if ((lib.uniffi_tillhook_uniffi_checksum_method_verifier_read() and 0xFFFF) != 60906) {
-        throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
-    }
-    if ((lib.uniffi_tillhook_uniffi_checksum_method_verifier_read_in_place() and 0xFFFF) != 48738) {
+    if ((lib.uniffi_tillhook_uniffi_checksum_method_verifier_verify() and 0xFFFF) != 6977) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
     if ((lib.uniffi_tillhook_uniffi_checksum_method_tokenrequest_body() and 0xFFFF) != 18520) {
@@ -1088,6 +1111,12 @@ private fun uniffiCheckApiChecksums(lib: IntegrityCheckingUniffiLib) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
     if ((lib.uniffi_tillhook_uniffi_checksum_method_tokenrequest_url() and 0xFFFF) != 10632) {
+        throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
+    }
+    if ((lib.uniffi_tillhook_uniffi_checksum_constructor_run_new() and 0xFFFF) != 46514) {
+        throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
+    }
+    if ((lib.uniffi_tillhook_uniffi_checksum_constructor_trials_new() and 0xFFFF) != 6804) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
     if ((lib.uniffi_tillhook_uniffi_checksum_constructor_signer_new() and 0xFFFF) != 61434) {
@@ -1505,10 +1534,12 @@ public interface EventInterface {
     
     fun `checkOrder`(`expected`: List<Expected>)
     
+    fun `fields`(): Fields
+    
     /**
-     * The reply once a handler has returned `json`, which counts only for a question.
+     * Names the event in a log line.
      */
-    fun `conclude`(`action`: kotlin.String, `json`: kotlin.String): Reply
+    fun `label`(): kotlin.String
     
     fun `payload`(): List<Token>
     
@@ -1517,9 +1548,9 @@ public interface EventInterface {
     fun `retry`(): Reply
     
     /**
-     * `results` holds what the claims so far have said.
+     * Starts `process`, `listen`, `record` or `check`.
      */
-    fun `step`(`nameSpace`: kotlin.String, `results`: List<kotlin.Boolean>): Step
+    fun `start`(`call`: kotlin.String): Run
     
     fun `toJson`(): kotlin.String
     
@@ -1678,19 +1709,29 @@ open class Event: Disposable, AutoCloseable, EventInterface
     
     
 
+    override fun `fields`(): Fields {
+            return FfiConverterTypeFields.lift(
+    callWithHandle {
+    uniffiRustCall() { _status ->
+    UniffiLib.uniffi_tillhook_uniffi_fn_method_event_fields(
+        it,
+        _status)
+}
+    }
+    )
+    }
+    
+
     
     /**
-     * The reply once a handler has returned `json`, which counts only for a question.
-     */
-    @Throws(Failure::class)override fun `conclude`(`action`: kotlin.String, `json`: kotlin.String): Reply {
-            return FfiConverterTypeReply.lift(
+     * Names the event in a log line.
+     */override fun `label`(): kotlin.String {
+            return FfiConverterString.lift(
     callWithHandle {
-    uniffiRustCallWithError(Failure) { _status ->
-    UniffiLib.uniffi_tillhook_uniffi_fn_method_event_conclude(
+    uniffiRustCall() { _status ->
+    UniffiLib.uniffi_tillhook_uniffi_fn_method_event_label(
         it,
-        
-        FfiConverterString.lower(`action`),
-        FfiConverterString.lower(`json`),_status)
+        _status)
 }
     }
     )
@@ -1741,16 +1782,16 @@ open class Event: Disposable, AutoCloseable, EventInterface
 
     
     /**
-     * `results` holds what the claims so far have said.
-     */override fun `step`(`nameSpace`: kotlin.String, `results`: List<kotlin.Boolean>): Step {
-            return FfiConverterTypeStep.lift(
+     * Starts `process`, `listen`, `record` or `check`.
+     */
+    @Throws(Failure::class)override fun `start`(`call`: kotlin.String): Run {
+            return FfiConverterTypeRun.lift(
     callWithHandle {
-    uniffiRustCall() { _status ->
-    UniffiLib.uniffi_tillhook_uniffi_fn_method_event_step(
+    uniffiRustCallWithError(Failure) { _status ->
+    UniffiLib.uniffi_tillhook_uniffi_fn_method_event_start(
         it,
         
-        FfiConverterString.lower(`nameSpace`),
-        FfiConverterSequenceBoolean.lower(`results`),_status)
+        FfiConverterString.lower(`call`),_status)
 }
     }
     )
@@ -1817,6 +1858,292 @@ public object FfiConverterTypeEvent: FfiConverter<Event, Long> {
     override fun allocationSize(value: Event) = 8UL
 
     override fun write(value: Event, buf: ByteBuffer) {
+        buf.putLong(lower(value))
+    }
+}
+
+
+// This template implements a class for working with a Rust struct via a handle
+// to the live Rust struct on the other side of the FFI.
+//
+// There's some subtlety here, because we have to be careful not to operate on a Rust
+// struct after it has been dropped, and because we must expose a public API for freeing
+// theq Kotlin wrapper object in lieu of reliable finalizers. The core requirements are:
+//
+//   * Each instance holds an opaque handle to the underlying Rust struct.
+//     Method calls need to read this handle from the object's state and pass it in to
+//     the Rust FFI.
+//
+//   * When an instance is no longer needed, its handle should be passed to a
+//     special destructor function provided by the Rust FFI, which will drop the
+//     underlying Rust struct.
+//
+//   * Given an instance, calling code is expected to call the special
+//     `destroy` method in order to free it after use, either by calling it explicitly
+//     or by using a higher-level helper like the `use` method. Failing to do so risks
+//     leaking the underlying Rust struct.
+//
+//   * We can't assume that calling code will do the right thing, and must be prepared
+//     to handle Kotlin method calls executing concurrently with or even after a call to
+//     `destroy`, and to handle multiple (possibly concurrent!) calls to `destroy`.
+//
+//   * We must never allow Rust code to operate on the underlying Rust struct after
+//     the destructor has been called, and must never call the destructor more than once.
+//     Doing so may trigger memory unsafety.
+//
+//   * To mitigate many of the risks of leaking memory and use-after-free unsafety, a `Cleaner`
+//     is implemented to call the destructor when the Kotlin object becomes unreachable.
+//     This is done in a background thread. This is not a panacea, and client code should be aware that
+//      1. the thread may starve if some there are objects that have poorly performing
+//     `drop` methods or do significant work in their `drop` methods.
+//      2. the thread is shared across the whole library. This can be tuned by using `android_cleaner = true`,
+//         or `android = true` in the [`kotlin` section of the `uniffi.toml` file](https://mozilla.github.io/uniffi-rs/kotlin/configuration.html).
+//
+// If we try to implement this with mutual exclusion on access to the handle, there is the
+// possibility of a race between a method call and a concurrent call to `destroy`:
+//
+//    * Thread A starts a method call, reads the value of the handle, but is interrupted
+//      before it can pass the handle over the FFI to Rust.
+//    * Thread B calls `destroy` and frees the underlying Rust struct.
+//    * Thread A resumes, passing the already-read handle value to Rust and triggering
+//      a use-after-free.
+//
+// One possible solution would be to use a `ReadWriteLock`, with each method call taking
+// a read lock (and thus allowed to run concurrently) and the special `destroy` method
+// taking a write lock (and thus blocking on live method calls). However, we aim not to
+// generate methods with any hidden blocking semantics, and a `destroy` method that might
+// block if called incorrectly seems to meet that bar.
+//
+// So, we achieve our goals by giving each instance an associated `AtomicLong` counter to track
+// the number of in-flight method calls, and an `AtomicBoolean` flag to indicate whether `destroy`
+// has been called. These are updated according to the following rules:
+//
+//    * The initial value of the counter is 1, indicating a live object with no in-flight calls.
+//      The initial value for the flag is false.
+//
+//    * At the start of each method call, we atomically check the counter.
+//      If it is 0 then the underlying Rust struct has already been destroyed and the call is aborted.
+//      If it is nonzero them we atomically increment it by 1 and proceed with the method call.
+//
+//    * At the end of each method call, we atomically decrement and check the counter.
+//      If it has reached zero then we destroy the underlying Rust struct.
+//
+//    * When `destroy` is called, we atomically flip the flag from false to true.
+//      If the flag was already true we silently fail.
+//      Otherwise we atomically decrement and check the counter.
+//      If it has reached zero then we destroy the underlying Rust struct.
+//
+// Astute readers may observe that this all sounds very similar to the way that Rust's `Arc<T>` works,
+// and indeed it is, with the addition of a flag to guard against multiple calls to `destroy`.
+//
+// The overall effect is that the underlying Rust struct is destroyed only when `destroy` has been
+// called *and* all in-flight method calls have completed, avoiding violating any of the expectations
+// of the underlying Rust code.
+//
+// This makes a cleaner a better alternative to _not_ calling `destroy()` as
+// and when the object is finished with, but the abstraction is not perfect: if the Rust object's `drop`
+// method is slow, and/or there are many objects to cleanup, and it's on a low end Android device, then the cleaner
+// thread may be starved, and the app will leak memory.
+//
+// In this case, `destroy`ing manually may be a better solution.
+//
+// The cleaner can live side by side with the manual calling of `destroy`. In the order of responsiveness, uniffi objects
+// with Rust peers are reclaimed:
+//
+// 1. By calling the `destroy` method of the object, which calls `rustObject.free()`. If that doesn't happen:
+// 2. When the object becomes unreachable, AND the Cleaner thread gets to call `rustObject.free()`. If the thread is starved then:
+// 3. The memory is reclaimed when the process terminates.
+//
+// [1] https://stackoverflow.com/questions/24376768/can-java-finalize-an-object-when-it-is-still-in-scope/24380219
+//
+
+
+/**
+ * One call of a host's ledger.
+ */
+public interface RunInterface {
+    
+    /**
+     * Takes the report on the last instruction (at first, `done`), and gives the next.
+     */
+    fun `advance`(`report`: kotlin.String): kotlin.String
+    
+    companion object
+}
+
+/**
+ * One call of a host's ledger.
+ */
+open class Run: Disposable, AutoCloseable, RunInterface
+{
+
+    @Suppress("UNUSED_PARAMETER")
+    /**
+     * @suppress
+     */
+    constructor(withHandle: UniffiWithHandle, handle: Long) {
+        this.handle = handle
+        this.cleanable = UniffiLib.CLEANER.register(this, UniffiCleanAction(handle))
+    }
+
+    /**
+     * @suppress
+     *
+     * This constructor can be used to instantiate a fake object. Only used for tests. Any
+     * attempt to actually use an object constructed this way will fail as there is no
+     * connected Rust object.
+     */
+    @Suppress("UNUSED_PARAMETER")
+    constructor(noHandle: NoHandle) {
+        this.handle = 0
+        this.cleanable = null
+    }
+    /**
+     * For the calls that take no event. `Event::start` has the others.
+     */
+    constructor(`call`: kotlin.String) :
+        this(UniffiWithHandle, 
+    uniffiRustCallWithError(Failure) { _status ->
+    UniffiLib.uniffi_tillhook_uniffi_fn_constructor_run_new(
+    
+        
+        FfiConverterString.lower(`call`),_status)
+}
+    )
+
+    protected val handle: Long
+    protected val cleanable: UniffiCleaner.Cleanable?
+
+    private val wasDestroyed = AtomicBoolean(false)
+    private val callCounter = AtomicLong(1)
+
+    /**
+     * Whether the current object has been destroyed and its reference is gone in the Rust side.
+     */
+    val uniffiIsDestroyed: Boolean get() = wasDestroyed.get()
+
+    override fun destroy() {
+        // Only allow a single call to this method.
+        // TODO: maybe we should log a warning if called more than once?
+        if (this.wasDestroyed.compareAndSet(false, true)) {
+            // This decrement always matches the initial count of 1 given at creation time.
+            if (this.callCounter.decrementAndGet() == 0L) {
+                cleanable?.clean()
+            }
+        }
+    }
+
+    @Synchronized
+    override fun close() {
+        this.destroy()
+    }
+
+    internal inline fun <R> callWithHandle(block: (handle: Long) -> R): R {
+        // Check and increment the call counter, to keep the object alive.
+        // This needs a compare-and-set retry loop in case of concurrent updates.
+        do {
+            val c = this.callCounter.get()
+            if (c == 0L) {
+                throw IllegalStateException("${this.javaClass.simpleName} object has already been destroyed")
+            }
+            if (c == Long.MAX_VALUE) {
+                throw IllegalStateException("${this.javaClass.simpleName} call counter would overflow")
+            }
+        } while (! this.callCounter.compareAndSet(c, c + 1L))
+        // Now we can safely do the method call without the handle being freed concurrently.
+        try {
+            return block(this.uniffiCloneHandle())
+        } finally {
+            // This decrement always matches the increment we performed above.
+            if (this.callCounter.decrementAndGet() == 0L) {
+                cleanable?.clean()
+            }
+        }
+    }
+
+    // Use a static inner class instead of a closure so as not to accidentally
+    // capture `this` as part of the cleanable's action.
+    private class UniffiCleanAction(private val handle: Long) : Runnable {
+        override fun run() {
+            if (handle == 0.toLong()) {
+                // Fake object created with `NoHandle`, don't try to free.
+                return;
+            }
+            uniffiRustCall { status ->
+                UniffiLib.uniffi_tillhook_uniffi_fn_free_run(handle, status)
+            }
+        }
+    }
+
+    /**
+     * @suppress
+     */
+    fun uniffiCloneHandle(): Long {
+        if (handle == 0.toLong()) {
+            throw InternalException("uniffiCloneHandle() called on NoHandle object");
+        }
+        return uniffiRustCall() { status ->
+            UniffiLib.uniffi_tillhook_uniffi_fn_clone_run(handle, status).also {
+                // Use a reachability fence to ensure this object isn't finalized while `handle` is
+                // "in-flight" to the Rust side of things.  Otherwise, it's possible that the GC could
+                // finalize this object and free the handle before Rust can clone it.
+                java.lang.ref.Reference.reachabilityFence(this)
+            }
+        }
+    }
+
+    
+    /**
+     * Takes the report on the last instruction (at first, `done`), and gives the next.
+     */
+    @Throws(Failure::class)override fun `advance`(`report`: kotlin.String): kotlin.String {
+            return FfiConverterString.lift(
+    callWithHandle {
+    uniffiRustCallWithError(Failure) { _status ->
+    UniffiLib.uniffi_tillhook_uniffi_fn_method_run_advance(
+        it,
+        
+        FfiConverterString.lower(`report`),_status)
+}
+    }
+    )
+    }
+    
+
+    
+
+    
+
+
+    
+    
+    /**
+     * @suppress
+     */
+    companion object
+    
+}
+
+
+/**
+ * @suppress
+ */
+public object FfiConverterTypeRun: FfiConverter<Run, Long> {
+    override fun lower(value: Run): Long {
+        return value.uniffiCloneHandle()
+    }
+
+    override fun lift(value: Long): Run {
+        return Run(UniffiWithHandle, value)
+    }
+
+    override fun read(buf: ByteBuffer): Run {
+        return lift(buf.getLong())
+    }
+
+    override fun allocationSize(value: Run) = 8UL
+
+    override fun write(value: Run, buf: ByteBuffer) {
         buf.putLong(lower(value))
     }
 }
@@ -2533,6 +2860,277 @@ public object FfiConverterTypeTokenRequest: FfiConverter<TokenRequest, Long> {
 //
 
 
+public interface TrialsInterface {
+    
+    fun `advance`(`report`: kotlin.String): kotlin.String
+    
+    companion object
+}
+
+open class Trials: Disposable, AutoCloseable, TrialsInterface
+{
+
+    @Suppress("UNUSED_PARAMETER")
+    /**
+     * @suppress
+     */
+    constructor(withHandle: UniffiWithHandle, handle: Long) {
+        this.handle = handle
+        this.cleanable = UniffiLib.CLEANER.register(this, UniffiCleanAction(handle))
+    }
+
+    /**
+     * @suppress
+     *
+     * This constructor can be used to instantiate a fake object. Only used for tests. Any
+     * attempt to actually use an object constructed this way will fail as there is no
+     * connected Rust object.
+     */
+    @Suppress("UNUSED_PARAMETER")
+    constructor(noHandle: NoHandle) {
+        this.handle = 0
+        this.cleanable = null
+    }
+    constructor(`database`: kotlin.String) :
+        this(UniffiWithHandle, 
+    uniffiRustCallWithError(Failure) { _status ->
+    UniffiLib.uniffi_tillhook_uniffi_fn_constructor_trials_new(
+    
+        
+        FfiConverterString.lower(`database`),_status)
+}
+    )
+
+    protected val handle: Long
+    protected val cleanable: UniffiCleaner.Cleanable?
+
+    private val wasDestroyed = AtomicBoolean(false)
+    private val callCounter = AtomicLong(1)
+
+    /**
+     * Whether the current object has been destroyed and its reference is gone in the Rust side.
+     */
+    val uniffiIsDestroyed: Boolean get() = wasDestroyed.get()
+
+    override fun destroy() {
+        // Only allow a single call to this method.
+        // TODO: maybe we should log a warning if called more than once?
+        if (this.wasDestroyed.compareAndSet(false, true)) {
+            // This decrement always matches the initial count of 1 given at creation time.
+            if (this.callCounter.decrementAndGet() == 0L) {
+                cleanable?.clean()
+            }
+        }
+    }
+
+    @Synchronized
+    override fun close() {
+        this.destroy()
+    }
+
+    internal inline fun <R> callWithHandle(block: (handle: Long) -> R): R {
+        // Check and increment the call counter, to keep the object alive.
+        // This needs a compare-and-set retry loop in case of concurrent updates.
+        do {
+            val c = this.callCounter.get()
+            if (c == 0L) {
+                throw IllegalStateException("${this.javaClass.simpleName} object has already been destroyed")
+            }
+            if (c == Long.MAX_VALUE) {
+                throw IllegalStateException("${this.javaClass.simpleName} call counter would overflow")
+            }
+        } while (! this.callCounter.compareAndSet(c, c + 1L))
+        // Now we can safely do the method call without the handle being freed concurrently.
+        try {
+            return block(this.uniffiCloneHandle())
+        } finally {
+            // This decrement always matches the increment we performed above.
+            if (this.callCounter.decrementAndGet() == 0L) {
+                cleanable?.clean()
+            }
+        }
+    }
+
+    // Use a static inner class instead of a closure so as not to accidentally
+    // capture `this` as part of the cleanable's action.
+    private class UniffiCleanAction(private val handle: Long) : Runnable {
+        override fun run() {
+            if (handle == 0.toLong()) {
+                // Fake object created with `NoHandle`, don't try to free.
+                return;
+            }
+            uniffiRustCall { status ->
+                UniffiLib.uniffi_tillhook_uniffi_fn_free_trials(handle, status)
+            }
+        }
+    }
+
+    /**
+     * @suppress
+     */
+    fun uniffiCloneHandle(): Long {
+        if (handle == 0.toLong()) {
+            throw InternalException("uniffiCloneHandle() called on NoHandle object");
+        }
+        return uniffiRustCall() { status ->
+            UniffiLib.uniffi_tillhook_uniffi_fn_clone_trials(handle, status).also {
+                // Use a reachability fence to ensure this object isn't finalized while `handle` is
+                // "in-flight" to the Rust side of things.  Otherwise, it's possible that the GC could
+                // finalize this object and free the handle before Rust can clone it.
+                java.lang.ref.Reference.reachabilityFence(this)
+            }
+        }
+    }
+
+    
+    @Throws(Failure::class)override fun `advance`(`report`: kotlin.String): kotlin.String {
+            return FfiConverterString.lift(
+    callWithHandle {
+    uniffiRustCallWithError(Failure) { _status ->
+    UniffiLib.uniffi_tillhook_uniffi_fn_method_trials_advance(
+        it,
+        
+        FfiConverterString.lower(`report`),_status)
+}
+    }
+    )
+    }
+    
+
+    
+
+    
+
+
+    
+    
+    /**
+     * @suppress
+     */
+    companion object
+    
+}
+
+
+/**
+ * @suppress
+ */
+public object FfiConverterTypeTrials: FfiConverter<Trials, Long> {
+    override fun lower(value: Trials): Long {
+        return value.uniffiCloneHandle()
+    }
+
+    override fun lift(value: Long): Trials {
+        return Trials(UniffiWithHandle, value)
+    }
+
+    override fun read(buf: ByteBuffer): Trials {
+        return lift(buf.getLong())
+    }
+
+    override fun allocationSize(value: Trials) = 8UL
+
+    override fun write(value: Trials, buf: ByteBuffer) {
+        buf.putLong(lower(value))
+    }
+}
+
+
+// This template implements a class for working with a Rust struct via a handle
+// to the live Rust struct on the other side of the FFI.
+//
+// There's some subtlety here, because we have to be careful not to operate on a Rust
+// struct after it has been dropped, and because we must expose a public API for freeing
+// theq Kotlin wrapper object in lieu of reliable finalizers. The core requirements are:
+//
+//   * Each instance holds an opaque handle to the underlying Rust struct.
+//     Method calls need to read this handle from the object's state and pass it in to
+//     the Rust FFI.
+//
+//   * When an instance is no longer needed, its handle should be passed to a
+//     special destructor function provided by the Rust FFI, which will drop the
+//     underlying Rust struct.
+//
+//   * Given an instance, calling code is expected to call the special
+//     `destroy` method in order to free it after use, either by calling it explicitly
+//     or by using a higher-level helper like the `use` method. Failing to do so risks
+//     leaking the underlying Rust struct.
+//
+//   * We can't assume that calling code will do the right thing, and must be prepared
+//     to handle Kotlin method calls executing concurrently with or even after a call to
+//     `destroy`, and to handle multiple (possibly concurrent!) calls to `destroy`.
+//
+//   * We must never allow Rust code to operate on the underlying Rust struct after
+//     the destructor has been called, and must never call the destructor more than once.
+//     Doing so may trigger memory unsafety.
+//
+//   * To mitigate many of the risks of leaking memory and use-after-free unsafety, a `Cleaner`
+//     is implemented to call the destructor when the Kotlin object becomes unreachable.
+//     This is done in a background thread. This is not a panacea, and client code should be aware that
+//      1. the thread may starve if some there are objects that have poorly performing
+//     `drop` methods or do significant work in their `drop` methods.
+//      2. the thread is shared across the whole library. This can be tuned by using `android_cleaner = true`,
+//         or `android = true` in the [`kotlin` section of the `uniffi.toml` file](https://mozilla.github.io/uniffi-rs/kotlin/configuration.html).
+//
+// If we try to implement this with mutual exclusion on access to the handle, there is the
+// possibility of a race between a method call and a concurrent call to `destroy`:
+//
+//    * Thread A starts a method call, reads the value of the handle, but is interrupted
+//      before it can pass the handle over the FFI to Rust.
+//    * Thread B calls `destroy` and frees the underlying Rust struct.
+//    * Thread A resumes, passing the already-read handle value to Rust and triggering
+//      a use-after-free.
+//
+// One possible solution would be to use a `ReadWriteLock`, with each method call taking
+// a read lock (and thus allowed to run concurrently) and the special `destroy` method
+// taking a write lock (and thus blocking on live method calls). However, we aim not to
+// generate methods with any hidden blocking semantics, and a `destroy` method that might
+// block if called incorrectly seems to meet that bar.
+//
+// So, we achieve our goals by giving each instance an associated `AtomicLong` counter to track
+// the number of in-flight method calls, and an `AtomicBoolean` flag to indicate whether `destroy`
+// has been called. These are updated according to the following rules:
+//
+//    * The initial value of the counter is 1, indicating a live object with no in-flight calls.
+//      The initial value for the flag is false.
+//
+//    * At the start of each method call, we atomically check the counter.
+//      If it is 0 then the underlying Rust struct has already been destroyed and the call is aborted.
+//      If it is nonzero them we atomically increment it by 1 and proceed with the method call.
+//
+//    * At the end of each method call, we atomically decrement and check the counter.
+//      If it has reached zero then we destroy the underlying Rust struct.
+//
+//    * When `destroy` is called, we atomically flip the flag from false to true.
+//      If the flag was already true we silently fail.
+//      Otherwise we atomically decrement and check the counter.
+//      If it has reached zero then we destroy the underlying Rust struct.
+//
+// Astute readers may observe that this all sounds very similar to the way that Rust's `Arc<T>` works,
+// and indeed it is, with the addition of a flag to guard against multiple calls to `destroy`.
+//
+// The overall effect is that the underlying Rust struct is destroyed only when `destroy` has been
+// called *and* all in-flight method calls have completed, avoiding violating any of the expectations
+// of the underlying Rust code.
+//
+// This makes a cleaner a better alternative to _not_ calling `destroy()` as
+// and when the object is finished with, but the abstraction is not perfect: if the Rust object's `drop`
+// method is slow, and/or there are many objects to cleanup, and it's on a low end Android device, then the cleaner
+// thread may be starved, and the app will leak memory.
+//
+// In this case, `destroy`ing manually may be a better solution.
+//
+// The cleaner can live side by side with the manual calling of `destroy`. In the order of responsiveness, uniffi objects
+// with Rust peers are reclaimed:
+//
+// 1. By calling the `destroy` method of the object, which calls `rustObject.free()`. If that doesn't happen:
+// 2. When the object becomes unreachable, AND the Cleaner thread gets to call `rustObject.free()`. If the thread is starved then:
+// 3. The memory is reclaimed when the process terminates.
+//
+// [1] https://stackoverflow.com/questions/24376768/can-java-finalize-an-object-when-it-is-still-in-scope/24380219
+//
+
+
 public interface VerifierInterface {
     
     /**
@@ -2543,23 +3141,11 @@ public interface VerifierInterface {
     fun `maxBody`(): kotlin.Int
     
     /**
-     * Verifies the same request again, for the calls that need the core's own event.
-     */
-    fun `open`(`body`: java.nio.ByteBuffer, `context`: java.nio.ByteBuffer, `now`: kotlin.Long): Event
-    
-    /**
      * Verifies a request. Each argument costs a call, so `context` is the UTF-8 of three parts with
      * a NUL between them: the headers, the peer's address and the query. The headers are those of
      * `header_names`, parted by CR, with one header's values parted by LF.
      */
-    fun `read`(`body`: java.nio.ByteBuffer, `context`: java.nio.ByteBuffer, `now`: kotlin.Long): Fields
-    
-    /**
-     * `read` for JNA, where each buffer that crosses costs as much as verifying does. `memory` opens
-     * with the body and then the context. The encoded `Fields` are written over them, if they fit.
-     * Gives their length either way.
-     */
-    fun `readInPlace`(`memory`: java.nio.ByteBuffer, `bodyLength`: kotlin.Int, `contextLength`: kotlin.Int, `now`: kotlin.Long): kotlin.Long
+    fun `verify`(`body`: java.nio.ByteBuffer, `context`: java.nio.ByteBuffer, `now`: kotlin.Long): Event
     
     companion object
 }
@@ -2715,62 +3301,19 @@ open class Verifier: Disposable, AutoCloseable, VerifierInterface
 
     
     /**
-     * Verifies the same request again, for the calls that need the core's own event.
-     */
-    @Throws(Failure::class)override fun `open`(`body`: java.nio.ByteBuffer, `context`: java.nio.ByteBuffer, `now`: kotlin.Long): Event {
-            return FfiConverterTypeEvent.lift(
-    callWithHandle {
-    uniffiRustCallWithError(Failure) { _status ->
-    UniffiLib.uniffi_tillhook_uniffi_fn_method_verifier_open(
-        it,
-        
-        FfiConverterByRefBytes.lower(`body`),
-        FfiConverterByRefBytes.lower(`context`),
-        FfiConverterLong.lower(`now`),_status)
-}
-    }
-    )
-    }
-    
-
-    
-    /**
      * Verifies a request. Each argument costs a call, so `context` is the UTF-8 of three parts with
      * a NUL between them: the headers, the peer's address and the query. The headers are those of
      * `header_names`, parted by CR, with one header's values parted by LF.
      */
-    @Throws(Failure::class)override fun `read`(`body`: java.nio.ByteBuffer, `context`: java.nio.ByteBuffer, `now`: kotlin.Long): Fields {
-            return FfiConverterTypeFields.lift(
+    @Throws(Failure::class)override fun `verify`(`body`: java.nio.ByteBuffer, `context`: java.nio.ByteBuffer, `now`: kotlin.Long): Event {
+            return FfiConverterTypeEvent.lift(
     callWithHandle {
     uniffiRustCallWithError(Failure) { _status ->
-    UniffiLib.uniffi_tillhook_uniffi_fn_method_verifier_read(
+    UniffiLib.uniffi_tillhook_uniffi_fn_method_verifier_verify(
         it,
         
         FfiConverterByRefBytes.lower(`body`),
         FfiConverterByRefBytes.lower(`context`),
-        FfiConverterLong.lower(`now`),_status)
-}
-    }
-    )
-    }
-    
-
-    
-    /**
-     * `read` for JNA, where each buffer that crosses costs as much as verifying does. `memory` opens
-     * with the body and then the context. The encoded `Fields` are written over them, if they fit.
-     * Gives their length either way.
-     */
-    @Throws(Failure::class)override fun `readInPlace`(`memory`: java.nio.ByteBuffer, `bodyLength`: kotlin.Int, `contextLength`: kotlin.Int, `now`: kotlin.Long): kotlin.Long {
-            return FfiConverterLong.lift(
-    callWithHandle {
-    uniffiRustCallWithError(Failure) { _status ->
-    UniffiLib.uniffi_tillhook_uniffi_fn_method_verifier_read_in_place(
-        it,
-        
-        FfiConverterByRefBytes.lower(`memory`),
-        FfiConverterInt.lower(`bodyLength`),
-        FfiConverterInt.lower(`contextLength`),
         FfiConverterLong.lower(`now`),_status)
 }
     }
@@ -2851,55 +3394,6 @@ public object FfiConverterTypeCheckoutToken: FfiConverterRustBuffer<CheckoutToke
     override fun write(value: CheckoutToken, buf: ByteBuffer) {
             FfiConverterString.write(value.`token`, buf)
             FfiConverterString.write(value.`url`, buf)
-    }
-}
-
-
-
-data class Diagnosis (
-    /**
-     * `transient`, `missing_table`, `transaction_lost` or `other`.
-     */
-    val `failure`: kotlin.String
-    , 
-    val `advice`: kotlin.String?
-    , 
-    /**
-     * How long to wait before running the transaction again, if it is to be.
-     */
-    val `delayMs`: kotlin.Int?
-    
-){
-    
-
-    
-
-    
-    companion object
-}
-
-/**
- * @suppress
- */
-public object FfiConverterTypeDiagnosis: FfiConverterRustBuffer<Diagnosis> {
-    override fun read(buf: ByteBuffer): Diagnosis {
-        return Diagnosis(
-            FfiConverterString.read(buf),
-            FfiConverterOptionalString.read(buf),
-            FfiConverterOptionalInt.read(buf),
-        )
-    }
-
-    override fun allocationSize(value: Diagnosis) = (
-            FfiConverterString.allocationSize(value.`failure`) +
-            FfiConverterOptionalString.allocationSize(value.`advice`) +
-            FfiConverterOptionalInt.allocationSize(value.`delayMs`)
-    )
-
-    override fun write(value: Diagnosis, buf: ByteBuffer) {
-            FfiConverterString.write(value.`failure`, buf)
-            FfiConverterOptionalString.write(value.`advice`, buf)
-            FfiConverterOptionalInt.write(value.`delayMs`, buf)
     }
 }
 
@@ -3295,100 +3789,6 @@ public object FfiConverterTypeSignedRequest: FfiConverterRustBuffer<SignedReques
 
 
 
-data class Statements (
-    val `table`: kotlin.String
-    , 
-    val `claim`: kotlin.String
-    , 
-    val `savepoint`: kotlin.String
-    , 
-    val `release`: kotlin.String
-    , 
-    val `rewind`: kotlin.String
-    
-){
-    
-
-    
-
-    
-    companion object
-}
-
-/**
- * @suppress
- */
-public object FfiConverterTypeStatements: FfiConverterRustBuffer<Statements> {
-    override fun read(buf: ByteBuffer): Statements {
-        return Statements(
-            FfiConverterString.read(buf),
-            FfiConverterString.read(buf),
-            FfiConverterString.read(buf),
-            FfiConverterString.read(buf),
-            FfiConverterString.read(buf),
-        )
-    }
-
-    override fun allocationSize(value: Statements) = (
-            FfiConverterString.allocationSize(value.`table`) +
-            FfiConverterString.allocationSize(value.`claim`) +
-            FfiConverterString.allocationSize(value.`savepoint`) +
-            FfiConverterString.allocationSize(value.`release`) +
-            FfiConverterString.allocationSize(value.`rewind`)
-    )
-
-    override fun write(value: Statements, buf: ByteBuffer) {
-            FfiConverterString.write(value.`table`, buf)
-            FfiConverterString.write(value.`claim`, buf)
-            FfiConverterString.write(value.`savepoint`, buf)
-            FfiConverterString.write(value.`release`, buf)
-            FfiConverterString.write(value.`rewind`, buf)
-    }
-}
-
-
-
-/**
- * `word` is the action if `done`, else the key to claim.
- */
-data class Step (
-    val `done`: kotlin.Boolean
-    , 
-    val `word`: kotlin.String
-    
-){
-    
-
-    
-
-    
-    companion object
-}
-
-/**
- * @suppress
- */
-public object FfiConverterTypeStep: FfiConverterRustBuffer<Step> {
-    override fun read(buf: ByteBuffer): Step {
-        return Step(
-            FfiConverterBoolean.read(buf),
-            FfiConverterString.read(buf),
-        )
-    }
-
-    override fun allocationSize(value: Step) = (
-            FfiConverterBoolean.allocationSize(value.`done`) +
-            FfiConverterString.allocationSize(value.`word`)
-    )
-
-    override fun write(value: Step, buf: ByteBuffer) {
-            FfiConverterBoolean.write(value.`done`, buf)
-            FfiConverterString.write(value.`word`, buf)
-    }
-}
-
-
-
 data class Subscription (
     val `id`: kotlin.String?
     , 
@@ -3743,38 +4143,6 @@ public object FfiConverterTypeTag: FfiConverterRustBuffer<Tag> {
 /**
  * @suppress
  */
-public object FfiConverterOptionalInt: FfiConverterRustBuffer<kotlin.Int?> {
-    override fun read(buf: ByteBuffer): kotlin.Int? {
-        if (buf.get().toInt() == 0) {
-            return null
-        }
-        return FfiConverterInt.read(buf)
-    }
-
-    override fun allocationSize(value: kotlin.Int?): ULong {
-        if (value == null) {
-            return 1UL
-        } else {
-            return 1UL + FfiConverterInt.allocationSize(value)
-        }
-    }
-
-    override fun write(value: kotlin.Int?, buf: ByteBuffer) {
-        if (value == null) {
-            buf.put(0)
-        } else {
-            buf.put(1)
-            FfiConverterInt.write(value, buf)
-        }
-    }
-}
-
-
-
-
-/**
- * @suppress
- */
 public object FfiConverterOptionalLong: FfiConverterRustBuffer<kotlin.Long?> {
     override fun read(buf: ByteBuffer): kotlin.Long? {
         if (buf.get().toInt() == 0) {
@@ -3999,34 +4367,6 @@ public object FfiConverterOptionalTypeTokenRefusal: FfiConverterRustBuffer<Token
 /**
  * @suppress
  */
-public object FfiConverterSequenceBoolean: FfiConverterRustBuffer<List<kotlin.Boolean>> {
-    override fun read(buf: ByteBuffer): List<kotlin.Boolean> {
-        val len = buf.getInt()
-        return List<kotlin.Boolean>(len) {
-            FfiConverterBoolean.read(buf)
-        }
-    }
-
-    override fun allocationSize(value: List<kotlin.Boolean>): ULong {
-        val sizeForLength = 4UL
-        val sizeForItems = value.map { FfiConverterBoolean.allocationSize(it) }.sum()
-        return sizeForLength + sizeForItems
-    }
-
-    override fun write(value: List<kotlin.Boolean>, buf: ByteBuffer) {
-        buf.putInt(value.size)
-        value.iterator().forEach {
-            FfiConverterBoolean.write(it, buf)
-        }
-    }
-}
-
-
-
-
-/**
- * @suppress
- */
 public object FfiConverterSequenceString: FfiConverterRustBuffer<List<kotlin.String>> {
     override fun read(buf: ByteBuffer): List<kotlin.String> {
         val len = buf.getInt()
@@ -4200,20 +4540,6 @@ public object FfiConverterSequenceTypeToken: FfiConverterRustBuffer<List<Token>>
     
     
 
-    @Throws(Failure::class) fun `adoptionKey`(`nameSpace`: kotlin.String, `provider`: kotlin.String, `id`: kotlin.String): kotlin.String {
-            return FfiConverterString.lift(
-    uniffiRustCallWithError(Failure) { _status ->
-    UniffiLib.uniffi_tillhook_uniffi_fn_func_adoption_key(
-    
-        
-        FfiConverterString.lower(`nameSpace`),
-        FfiConverterString.lower(`provider`),
-        FfiConverterString.lower(`id`),_status)
-}
-    )
-    }
-    
-
         /**
          * The text for a broken rule of the ledger.
          */ fun `advice`(`name`: kotlin.String): kotlin.String {
@@ -4239,30 +4565,40 @@ public object FfiConverterSequenceTypeToken: FfiConverterRustBuffer<List<Token>>
     
     
 
-        /**
-         * What a driver's error means. `code` is its SQLSTATE or MySQL number, or empty.
-         */ fun `diagnose`(`code`: kotlin.String, `message`: kotlin.String, `attempts`: kotlin.Int): Diagnosis {
-            return FfiConverterTypeDiagnosis.lift(
-    uniffiRustCall() { _status ->
-    UniffiLib.uniffi_tillhook_uniffi_fn_func_diagnose(
+    @Throws(Failure::class) fun `endsTransaction`(`database`: kotlin.String, `sql`: kotlin.String): kotlin.Boolean {
+            return FfiConverterBoolean.lift(
+    uniffiRustCallWithError(Failure) { _status ->
+    UniffiLib.uniffi_tillhook_uniffi_fn_func_ends_transaction(
     
         
-        FfiConverterString.lower(`code`),
-        FfiConverterString.lower(`message`),
-        FfiConverterInt.lower(`attempts`),_status)
+        FfiConverterString.lower(`database`),
+        FfiConverterString.lower(`sql`),_status)
 }
     )
     }
     
 
-    @Throws(Failure::class) fun `statements`(`database`: kotlin.String, `placeholder`: kotlin.String): Statements {
-            return FfiConverterTypeStatements.lift(
+        /**
+         * A statement by name, such as `table` or `begin`.
+         */
+    @Throws(Failure::class) fun `sql`(`database`: kotlin.String, `name`: kotlin.String): kotlin.String {
+            return FfiConverterString.lift(
     uniffiRustCallWithError(Failure) { _status ->
-    UniffiLib.uniffi_tillhook_uniffi_fn_func_statements(
+    UniffiLib.uniffi_tillhook_uniffi_fn_func_sql(
     
         
         FfiConverterString.lower(`database`),
-        FfiConverterString.lower(`placeholder`),_status)
+        FfiConverterString.lower(`name`),_status)
+}
+    )
+    }
+    
+ fun `trialNamespace`(): kotlin.String {
+            return FfiConverterString.lift(
+    uniffiRustCall() { _status ->
+    UniffiLib.uniffi_tillhook_uniffi_fn_func_trial_namespace(
+    
+        _status)
 }
     )
     }
