@@ -32,6 +32,12 @@ static Func<object> ByHand(Work work)
 {
     byte[] body = Bytes(work.Body), key = Bytes(work.Secret);
     var spil = "amount paid_amount currency sku_unit sku_type status transaction_token user_id transaction_id".Split(' ');
+    var seen = new HashSet<string>();
+    object Conclude(string[] fields)
+    {
+        seen.Clear();
+        return (fields, seen.Add($"{work.Provider}/{string.Join('/', fields)}") ? 200 : 204, new Dictionary<string, string>(), "");
+    }
     object Form()
     {
         var form = HttpUtility.ParseQueryString(Encoding.UTF8.GetString(body) + work.Query);
@@ -40,7 +46,7 @@ static Func<object> ByHand(Work work)
         if (work.Provider == "spil") Check(SHA256.HashData(Bytes(work.Secret + string.Concat(spil.Select(it => form[it])))), form["hash"]);
         else if (work.Provider == "paymentwall") Check(SHA256.HashData(Bytes(Joined("sig", "=") + work.Secret)), form["sig"]);
         else Same(HMACSHA256.HashData(key, Bytes(Joined("auth", ""))), Convert.FromBase64String(form["auth"].Replace('-', '+').Replace('_', '/') + "="));
-        return Array.ConvertAll(work.Paths, path => form[path[0]]);
+        return Conclude(Array.ConvertAll(work.Paths, path => form[path[0]]));
     }
     object Json()
     {
@@ -53,7 +59,7 @@ static Func<object> ByHand(Work work)
             Check(HMACSHA256.HashData(key, (byte[])[.. Bytes(parts[1] + "."), .. body]), parts[3]);
         }
         using var document = JsonDocument.Parse(body);
-        return Array.ConvertAll(work.Paths, path => path.Aggregate(document.RootElement, (value, name) => value.GetProperty(name)).ToString());
+        return Conclude(Array.ConvertAll(work.Paths, path => path.Aggregate(document.RootElement, (value, name) => value.GetProperty(name)).ToString()));
     }
     return work.Body.StartsWith('{') ? Json : Form;
 }
@@ -62,10 +68,13 @@ static Func<object> WithTillhook(Work work)
 {
     var verifier = new Verifier(work.Provider, work.Secret, new VerifierOptions { GrantOn = work.GrantOn });
     var body = Bytes(work.Body);
+    var seen = new HashSet<string>();
+    var ledger = new Ledger(seen.Add);
     return () =>
     {
+        seen.Clear();
         var e = verifier.Verify(body, work.Headers, work.Query, null, work.Now);
-        return new object[] { e.Kind, e.UserId, e.TransactionId, e.Amount };
+        return new object[] { e.Kind, e.UserId, e.TransactionId, e.Amount, e.Accept(ledger.Record(e)) };
     };
 }
 

@@ -25,6 +25,12 @@ static class Bench
         var headers = work["headers"].ToObject<Dictionary<string, string>>();
         var paths = work["paths"].ToObject<string[][]>();
         HashAlgorithm sha1 = SHA1.Create(), sha256 = SHA256.Create(), hmac = new HMACSHA256(Encoding.UTF8.GetBytes(secret));
+        var seen = new HashSet<string>();
+        Func<string[], object> conclude = fields =>
+        {
+            seen.Clear();
+            return Tuple.Create(fields, seen.Add(provider + "/" + string.Join("/", fields)) ? 200 : 204, new Dictionary<string, string>(), "");
+        };
         return () =>
         {
             var text = Encoding.UTF8.GetString(body);
@@ -36,7 +42,7 @@ static class Bench
                 if (provider == "spil") Check(Hash(sha256, secret + string.Concat(Spil.Select(it => form[it]))), form["hash"]);
                 else if (provider == "paymentwall") Check(Hash(sha256, joined("sig", "=") + secret), form["sig"]);
                 else Check(Convert.ToBase64String(hmac.ComputeHash(Encoding.UTF8.GetBytes(joined("auth", "")))).TrimEnd('=').Replace('+', '-').Replace('/', '_'), form["auth"]);
-                return Array.ConvertAll(paths, path => form[path[0]]);
+                return conclude(Array.ConvertAll(paths, path => form[path[0]]));
             }
             if (provider == "xsolla") Check(Hash(sha1, text + secret), headers["authorization"].Substring(10));
             else if (provider == "tebex") Check(Hash(hmac, Hash(sha256, text)), headers["x-signature"]);
@@ -47,7 +53,7 @@ static class Bench
                 Check(Hash(hmac, parts[1] + "." + text), parts[3]);
             }
             JToken data = JObject.Parse(text);
-            return Array.ConvertAll(paths, path => (string)path.Aggregate(data, (value, name) => value[name]));
+            return conclude(Array.ConvertAll(paths, path => (string)path.Aggregate(data, (value, name) => value[name])));
         };
     }
 
@@ -63,10 +69,13 @@ static class Bench
         var headers = work["headers"].ToObject<Dictionary<string, string>>();
         var query = (string)work["query"];
         var now = (long)work["now"];
+        var seen = new HashSet<string>();
+        var ledger = new Ledger(seen.Add);
         return () =>
         {
+            seen.Clear();
             var e = verifier.Verify(body, headers, query, null, now);
-            return new object[] { e.Kind, e.UserId, e.TransactionId, e.Amount };
+            return new object[] { e.Kind, e.UserId, e.TransactionId, e.Amount, e.Accept(ledger.Record(e)) };
         };
     }
 

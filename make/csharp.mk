@@ -1,4 +1,4 @@
-.PHONY: mono test-csharp
+.PHONY: mono odbc test-csharp
 test: test-csharp
 
 # With every warning an error and XML docs required, the compiler is the linter.
@@ -8,6 +8,10 @@ CSHARP := $(shell find bindings-csharp/Runtime -name '*.cs')
 mono:
 	@scripts/need mcs=mono-devel nunit-console=nunit-console /usr/lib/pkgconfig/nunit.pc=libnunit-cil-dev pkg-config=pkg-config
 
+# Debian has no ADO.NET driver for PostgreSQL or MySQL but Mono's ODBC.
+odbc:
+	@scripts/need '/usr/lib/*/libodbc.so.2=libodbc2' '/usr/lib/*/odbc/psqlodbcw.so=odbc-postgresql' '/usr/lib/*/odbc/libmaodbc.so=odbc-mariadb'
+
 build/csharp.ok: build/uniffi.ok $(CSHARP) $(wildcard bindings-csharp/*.* bindings-csharp/Runtime/*.asmdef) | mono
 	rm -rf build/csharp && mkdir -p build/csharp
 	$(MCS) -target:library -doc:build/csharp/Tillhook.xml -out:build/csharp/Tillhook.dll $(CSHARP)
@@ -15,8 +19,8 @@ build/csharp.ok: build/uniffi.ok $(CSHARP) $(wildcard bindings-csharp/*.* bindin
 	@touch $@
 
 # The tests are compiled together with the source, to reach the panic that is there for them.
-test-csharp: build/csharp.ok $(TOOLS)
+test-csharp: build/csharp.ok $(TOOLS) databases odbc
 	$(MCS) -target:library -pkg:nunit -r:Mono.Data.Sqlite.dll,System.Web.Extensions.dll -out:build/csharp/Tests.dll $(CSHARP) bindings-csharp/Tests/*.cs
 	cp $(UNIFFI_LIBRARY) build/csharp/
-	cd build/csharp && TILLHOOK_ROOT=$(CURDIR) nunit-console -nologo -nodots -noshadow Tests.dll
+	cd build/csharp && TILLHOOK_ROOT=$(CURDIR) $(WITH_DATABASES) nunit-console -nologo -nodots -noshadow Tests.dll
 	$(PYTEST) tests/csharp

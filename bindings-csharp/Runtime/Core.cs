@@ -1,4 +1,7 @@
+// Without this symbol the compiler drops each call of Trace.
+#define TRACE
 using System;
+using System.Diagnostics;
 using System.Text.RegularExpressions;
 using Tillhook.Native;
 
@@ -31,9 +34,26 @@ namespace Tillhook
             return new VerificationException(text, refused.Code, new Reply(refused.Reply));
         }
 
+        internal static string Advice(string rule) => InPascalCase(Functions.Advice(rule));
+
+        /// <summary>The exception for a broken rule of the ledger.</summary>
+        internal static Exception Broken(string rule, string message = null, Exception cause = null)
+        {
+            message = message == null ? Advice(rule) : InPascalCase(message);
+            if (rule == "missing_table") return new ConfigException(message, cause);
+            var isArgument = rule == "misuse" || rule == "not_in_transaction" || rule == "returned_refusal" || rule == "lazy_result";
+            return isArgument ? new ArgumentException(message, cause) : (Exception)new InvalidOperationException(message, cause);
+        }
+
+        internal static void Log(string level, string line)
+        {
+            if (level == "error") Trace.TraceError("tillhook: " + InPascalCase(line));
+            else Trace.TraceWarning("tillhook: " + InPascalCase(line));
+        }
+
         /// <summary>The core's messages spell names as Python does.</summary>
         internal static string InPascalCase(string message) =>
-            Regex.Replace(message, @"`(record|process|[a-z]+(_[a-z]+)+)`", name =>
+            Regex.Replace(message, @"`(record|process|adopt|check|settle|transaction|execute|[a-z]+(_[a-z]+)+)`", name =>
                 Regex.Replace(name.Value, @"[`_][a-z]", start => start.Value.TrimStart('_').ToUpperInvariant()));
     }
 }

@@ -10,11 +10,11 @@ namespace Tillhook
         private readonly Native.Fields fields;
         private IReadOnlyDictionary<string, object> payload;
 
-        internal Event(string provider, KeptRequest request)
+        internal Event(string provider, Native.Event handle)
         {
-            fields = request.Read();
+            fields = handle.Fields();
             Provider = provider;
-            Request = request;
+            Handle = handle;
         }
 
         /// <summary>Who sent it.</summary>
@@ -61,36 +61,37 @@ namespace Tillhook
 
         /// <summary>Every field that the signature covers: dictionaries, lists, string, long, decimal, bool and null.</summary>
         public IReadOnlyDictionary<string, object> Payload =>
-            payload ?? (payload = (Dictionary<string, object>)Json.Read(new Queue<Native.Token>(Request.With(it => it.Payload()))));
+            payload ?? (payload = (Dictionary<string, object>)Json.Read(new Queue<Native.Token>(Handle.Payload())));
 
         /// <summary>Fields that arrived outside the signature. Anyone may have written them.</summary>
         public IReadOnlyDictionary<string, string> Unsigned =>
-            Request.With(it => it.UnsignedFields()).ToDictionary(field => field.Name, field => field.Value);
+            Handle.UnsignedFields().ToDictionary(field => field.Name, field => field.Value);
 
-        internal KeptRequest Request { get; }
+        /// <summary>The core's event, which the collector frees.</summary>
+        internal Native.Event Handle { get; }
 
         /// <summary>Holds the event against the order.</summary>
         /// <exception cref="VerificationException">They differ. Its reply is the matching rejection.</exception>
         public void CheckOrder(Order order)
         {
             if (order == null) throw new ArgumentNullException(nameof(order), "if the look-up found no order, reject the event");
-            Request.With(it => { it.CheckOrder(order.ToExpected()); return true; });
+            Core.Call(() => Handle.CheckOrder(order.ToExpected()));
         }
 
         /// <summary>The reply that says the event is dealt with. Send it only after the commit.</summary>
-        public Reply Accept(string action = null) => new Reply(Request.With(it => it.Accept(action)));
+        public Reply Accept(string action = null) => new Reply(Core.Call(() => Handle.Accept(action)));
 
         /// <summary>The reply that refuses the event, for one of <see cref="Rejection"/>.</summary>
-        public Reply Reject(string reason, string message = null) => new Reply(Request.With(it => it.Reject(reason, message)));
+        public Reply Reject(string reason, string message = null) => new Reply(Core.Call(() => Handle.Reject(reason, message)));
 
         /// <summary>The reply that asks the provider to send the event again later.</summary>
-        public Reply Retry() => new Reply(Request.With(it => it.Retry()));
+        public Reply Retry() => new Reply(Handle.Retry());
 
         /// <summary>The reply to a question that wants data: dictionaries and lists, or JSON text.</summary>
-        public Reply Answer(object data) => new Reply(Request.With(it => it.Answer(Json.From(data))));
+        public Reply Answer(object data) => new Reply(Core.Call(() => Handle.Answer(Json.From(data))));
 
         /// <summary>The whole event as a JSON object, with names in snake case and decimals as strings.</summary>
-        public string ToJson() => Request.With(it => it.ToJson());
+        public string ToJson() => Handle.ToJson();
 
         /// <summary>The main fields, escaped so that they are safe to log. The payload is left out.</summary>
         public override string ToString() => "Event " + Json.From(new Dictionary<string, object>

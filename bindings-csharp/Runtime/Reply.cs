@@ -13,6 +13,14 @@ namespace Tillhook
             Body = reply.Body;
         }
 
+        /// <summary>From the ledger's last instruction: its name, the status, the content type and the body.</summary>
+        internal Reply(string[] fields)
+        {
+            Status = int.Parse(fields[1]);
+            Headers = fields[2] == "" ? new Dictionary<string, string>() : new Dictionary<string, string> { ["Content-Type"] = fields[2] };
+            Body = string.Join("\0", fields, 3, fields.Length - 3);
+        }
+
         /// <summary>The HTTP status.</summary>
         public int Status { get; }
 

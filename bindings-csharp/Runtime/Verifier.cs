@@ -58,8 +58,8 @@ namespace Tillhook
                 context.Append('\r');
             }
             context.Append('\0').Append(OneLine(remoteAddr)).Append('\0').Append(query);
-            var request = new KeptRequest(native, (byte[])body.Clone(), Encoding.UTF8.GetBytes(context.ToString()), now ?? DateTimeOffset.UtcNow.ToUnixTimeSeconds());
-            return new Event(Provider, request);
+            var packed = Encoding.UTF8.GetBytes(context.ToString());
+            return new Event(Provider, Core.Call(() => native.Verify(body, packed, now ?? DateTimeOffset.UtcNow.ToUnixTimeSeconds())));
         }
 
         /// <summary>The same, for a body that is text, taken as UTF-8.</summary>

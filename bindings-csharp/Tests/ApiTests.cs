@@ -2,7 +2,9 @@
 using System;
 using System.Collections.Generic;
 using System.Collections.Specialized;
+using System.IO;
 using System.Linq;
+using System.Reflection;
 using System.Text;
 using System.Threading.Tasks;
 using NUnit.Framework;
@@ -106,13 +108,38 @@ public class ApiTests
     }
 
     [Test]
+    public void AnEventHoldsNothingToVerifyAgainWith()
+    {
+        Func<Type, IEnumerable<Type>> members = type => type.GetFields(BindingFlags.Instance | BindingFlags.NonPublic).Select(it => it.FieldType);
+        var held = members(typeof(Event)).SelectMany(it => members(it).Concat(new[] { it })).ToList();
+        CollectionAssert.Contains(held, typeof(Tillhook.Native.Event));
+        Assert.IsEmpty(held.Intersect(new[] { typeof(byte[]), typeof(Verifier), typeof(Tillhook.Native.Verifier) }));
+    }
+
+    [Test]
+    public void EventsNeedNoDisposing()
+    {
+        var verifier = NewVerifier();
+        var sent = Signer.Callback();
+        var headers = sent.Headers;
+        Func<int, long> residentAfter = events =>
+        {
+            for (var i = 0; i < events; i++) new Ledger(_ => true).Record(verifier.Verify(sent.Body, headers));
+            return long.Parse(File.ReadAllText("/proc/self/statm").Split(' ')[1]) * Environment.SystemPageSize;
+        };
+        var before = residentAfter(20000);
+        // Kept, these would take over 200 MiB.
+        Assert.Less(residentAfter(150000) - before, 60 << 20);
+    }
+
+    [Test]
     public void EventsSurviveCollectionUnderLoad()
     {
         Parallel.For(0, 8, new ParallelOptions { MaxDegreeOfParallelism = 8 }, thread =>
         {
             for (var i = 0; i < 1000; i++)
             {
-                // Nothing but the event keeps its verifier alive.
+                // The event outlives its verifier and its request.
                 var sent = Signer.Callback(transactionId: $"{thread}-{i}");
                 var e = Verified(sent);
                 Array.Clear(sent.Body, 0, sent.Body.Length);

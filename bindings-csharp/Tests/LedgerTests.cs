@@ -102,6 +102,47 @@ public class LedgerTests
     }
 
     [Test]
+    public void ANestedTransactionLeftOpenIsNotAcknowledged()
+    {
+        Assert.Throws<InvalidOperationException>(() => ledger.Process(NewEvent(), (e, action, _) => db.BeginTransaction()));
+        Assert.AreEqual("0 0", Stored());
+        Assert.AreEqual(new[] { "grant" }, Actions(NewEvent()));
+        Assert.AreEqual("2 0", Stored());
+    }
+
+    [Test]
+    public void AnotherRequestCannotJoinTheTransaction()
+    {
+        var entered = new TaskCompletionSource<object>();
+        var first = ledger.ProcessAsync(NewEvent(), (e, action, transaction) =>
+        {
+            Assert.AreEqual("grant", ledger.Record(NewEvent("2"), transaction));
+            return entered.Task;
+        });
+        using (var nested = db.BeginTransaction())
+        {
+            StringAssert.Contains("another request", Assert.Throws<InvalidOperationException>(() => ledger.Record(NewEvent("3"), nested)).Message);
+            nested.Commit();
+        }
+        StringAssert.Contains("another request", Assert.Throws<InvalidOperationException>(() => Actions(NewEvent("3"))).Message);
+        entered.SetResult(null);
+        Assert.AreEqual(204, first.Result.Status);
+        Assert.AreEqual("4 0", Stored());
+    }
+
+    [Test]
+    public void AFailureBetweenClaimsLeavesNeither()
+    {
+        Run(db, "CREATE TRIGGER half BEFORE INSERT ON tillhook_ledger WHEN (SELECT count(*) FROM tillhook_ledger) BEGIN SELECT RAISE(ABORT, 'no'); END");
+        using (var transaction = db.BeginTransaction())
+        {
+            Assert.Throws<SqliteException>(() => ledger.Record(NewEvent(), transaction));
+            transaction.Commit();
+        }
+        Assert.AreEqual("0 0", Stored());
+    }
+
+    [Test]
     public void RecordNeedsTheUsersTransaction()
     {
         Assert.Throws<ArgumentException>(() => ledger.Record(NewEvent()));

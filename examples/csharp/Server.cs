@@ -3,6 +3,7 @@
 //   XSOLLA_SECRET=... mono Server.exe
 using System;
 using System.Data.Common;
+using System.Diagnostics;
 using System.IO;
 using System.Linq;
 using System.Net;
@@ -56,6 +57,7 @@ static class Server
 
     static void Main()
     {
+        Trace.Listeners.Add(new TextWriterTraceListener(Console.Error)); // The ledger's warnings.
         var db = new SqliteConnection("Data Source=" + Setting("DATABASE", "shop.sqlite3"));
         db.Open();
         new Ledger(db).CreateTable();

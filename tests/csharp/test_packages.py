@@ -2,7 +2,7 @@ import subprocess
 
 import pytest
 
-from support.csharp import compile_csharp, example, on_coreclr
+from support.csharp import compile_csharp, example, needs_mono, on_coreclr
 from support.databases import free_port
 from support.docs import pages_with, snippets
 from support.examples import run_example
@@ -21,5 +21,6 @@ def test_snippets_run_on_mono_and_coreclr(page, tmp_path):
         folder.mkdir()
         (folder / "Snippet.cs").write_text(snippet)
         program = compile_csharp(folder, "Snippet.cs")
-        for command in ["mono", program], on_coreclr(program):
-            subprocess.run(command, check=True, timeout=60)
+        subprocess.run(["mono", program], cwd=folder, check=True, timeout=60)
+        if not needs_mono(snippet):
+            subprocess.run(on_coreclr(program), cwd=folder, check=True, timeout=60)

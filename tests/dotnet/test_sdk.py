@@ -4,12 +4,15 @@ import subprocess
 import pytest
 
 from support import ROOT, dotnet
+from support.csharp import needs_mono
 from support.docs import pages_with, snippets
 
 
 @pytest.mark.parametrize("page", pages_with("csharp"), ids=lambda page: page.name)
 def test_snippets_run_on_the_restored_package(page, tmp_path):
     for number, snippet in enumerate(snippets(page, "csharp")):
+        if needs_mono(snippet):
+            continue
         folder = tmp_path / str(number)
         folder.mkdir()
         subprocess.run(dotnet.program(folder, snippet), check=True, timeout=60)

@@ -36,6 +36,11 @@ def compile_csharp(folder, source, package="nuget", packages=PACKAGES, reference
     return folder / "Program.exe"
 
 
+def needs_mono(source):
+    """Mono's SQLite driver is the only one that comes with a runtime."""
+    return "using Mono." in source
+
+
 def example(folder, **where):
     return [
         "mono",
