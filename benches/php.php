@@ -1,6 +1,6 @@
 <?php
 
-// PHP's side of run.py.
+// PHP's side of run.py: the whole callback, and each time a first delivery.
 
 declare(strict_types=1);
 
@@ -39,6 +39,7 @@ $byHand = static function (array $work): Closure {
         },
     };
     return static function () use ($read, $paths): array {
+        $seen = [];
         [$expected, $given, $data] = $read();
         hash_equals($expected, $given) || throw new Exception('bad signature');
         $found = [];
@@ -49,7 +50,9 @@ $byHand = static function (array $work): Closure {
             }
             $found[] = $value;
         }
-        return $found;
+        $key = "$found[0]/$found[2]";
+        $isNew = !isset($seen[$key]) && $seen[$key] = true;
+        return [$found, $isNew, ['status' => 204, 'headers' => [], 'body' => '']];
     };
 };
 
@@ -58,9 +61,20 @@ $withTillhook = static function (array $work): Closure {
     ['headers' => $headers, 'body' => $body] = $work;
     $query = $work['query'] ?: null;
     $now = $work['provider'] === 'xsolla' ? null : $work['now'];
-    return static function () use ($verifier, $body, $headers, $query, $now): array {
+    $store = new class implements Tillhook\Store {
+        public array $seen = [];
+
+        public function claim(string $key): bool
+        {
+            return !isset($this->seen[$key]) && $this->seen[$key] = true;
+        }
+    };
+    $ledger = new Tillhook\Ledger($store);
+    return static function () use ($verifier, $store, $ledger, $body, $headers, $query, $now): array {
+        $store->seen = [];
         $event = $verifier->verify($body, $headers, $query, null, $now);
-        return [$event->kind, $event->userId, $event->transactionId, $event->amount];
+        $found = [$event->kind, $event->userId, $event->transactionId, $event->amount];
+        return [$found, $event->accept($ledger->record($event))];
     };
 };
 

@@ -5,8 +5,9 @@
 declare(strict_types=1);
 
 (static function (): void {
-    // Interfaces come first. A class that the application's preload script has loaded is left alone.
+    // What others extend comes first. A class that the application's preload script has loaded is left alone.
     require_once __DIR__ . '/src/Store.php';
+    require_once __DIR__ . '/src/Adapter.php';
     foreach (['/src', '/src/Internal', '/src/Testing', '/src/Xsolla'] as $folder) {
         foreach (preg_grep('/\.php$/', scandir(__DIR__ . $folder)) as $file) {
             require_once __DIR__ . "$folder/$file";

@@ -1,5 +1,9 @@
 // Generated from ffi-c/src by `make generate`: do not edit.
 
+typedef struct tillhook_adapter tillhook_adapter;
+
+typedef struct tillhook_call tillhook_call;
+
 typedef struct tillhook_error tillhook_error;
 
 typedef struct tillhook_event tillhook_event;
@@ -9,6 +13,8 @@ typedef struct tillhook_order tillhook_order;
 typedef struct tillhook_reply tillhook_reply;
 
 typedef struct tillhook_request tillhook_request;
+
+typedef struct tillhook_run tillhook_run;
 
 typedef struct tillhook_signer tillhook_signer;
 
@@ -27,17 +33,38 @@ typedef struct tillhook_bytes {
 
 typedef int (*tillhook_claim)(void *context, const char *key, size_t key_len);
 
+typedef int (*tillhook_transaction)(void *context, struct tillhook_call *call);
+
+typedef int64_t (*tillhook_execute)(void *transaction,
+                                    const char *sql,
+                                    const char *const *parameters,
+                                    size_t parameter_count,
+                                    int reads,
+                                    struct tillhook_call *call);
+
+typedef struct tillhook_reply *(*tillhook_handler)(void *context,
+                                                   void *transaction,
+                                                   const struct tillhook_event *event,
+                                                   const char *action,
+                                                   struct tillhook_call *call);
+
 uint32_t tillhook_abi_version(void);
 
 const char *tillhook_version(void);
 
-const char *tillhook_status_name(tillhook_status status);
+tillhook_status tillhook_call_work(struct tillhook_call *call, void *transaction);
+
+tillhook_status tillhook_call_add_row(struct tillhook_call *call,
+                                      const char *value,
+                                      size_t value_len);
+
+tillhook_status tillhook_call_set_error(struct tillhook_call *call,
+                                        const char *code,
+                                        const char *message,
+                                        size_t message_len);
 
 tillhook_status tillhook_error_message(const struct tillhook_error *error,
                                        struct tillhook_bytes *out);
-
-tillhook_status tillhook_error_reply(const struct tillhook_error *error,
-                                     struct tillhook_reply **out);
 
 void tillhook_error_free(struct tillhook_error *error);
 
@@ -47,9 +74,6 @@ tillhook_status tillhook_event_field(const struct tillhook_event *event,
                                      const char *name,
                                      struct tillhook_bytes *out,
                                      struct tillhook_error **error);
-
-tillhook_status tillhook_event_summary(const struct tillhook_event *event,
-                                       struct tillhook_bytes *out);
 
 tillhook_status tillhook_event_item_count(const struct tillhook_event *event, size_t *out);
 
@@ -91,8 +115,6 @@ tillhook_status tillhook_ledger_sql(const char *database,
                                     const char **out,
                                     struct tillhook_error **error);
 
-tillhook_status tillhook_ledger_advice(const char *name, const char **out);
-
 tillhook_status tillhook_ledger_diagnose(const char *code,
                                          const char *message,
                                          size_t message_len,
@@ -112,6 +134,72 @@ tillhook_status tillhook_event_check_order(const struct tillhook_event *event,
                                            struct tillhook_error **error);
 
 void tillhook_order_free(struct tillhook_order *order);
+
+tillhook_status tillhook_event_summary(const struct tillhook_event *event,
+                                       struct tillhook_bytes *out);
+
+tillhook_status tillhook_ledger_advice(const char *name, const char **out);
+
+tillhook_status tillhook_run_new(const char *call,
+                                 size_t call_len,
+                                 const struct tillhook_event *event,
+                                 struct tillhook_run **out,
+                                 struct tillhook_error **error);
+
+tillhook_status tillhook_run_trials(const char *database,
+                                    const char **name_space,
+                                    struct tillhook_run **out,
+                                    struct tillhook_error **error);
+
+const char *tillhook_run_next(struct tillhook_run *run,
+                              const char *report,
+                              size_t report_len,
+                              struct tillhook_error **error);
+
+void tillhook_run_free(struct tillhook_run *run);
+
+tillhook_status tillhook_adapter_new(const char *database,
+                                     const char *placeholder,
+                                     tillhook_transaction transaction,
+                                     tillhook_execute execute,
+                                     struct tillhook_adapter **out,
+                                     struct tillhook_error **error);
+
+void tillhook_adapter_free(struct tillhook_adapter *adapter);
+
+tillhook_status tillhook_ledger_process(const struct tillhook_event *event,
+                                        const char *name_space,
+                                        size_t name_space_len,
+                                        const struct tillhook_adapter *adapter,
+                                        tillhook_handler handler,
+                                        void *context,
+                                        struct tillhook_reply **out,
+                                        struct tillhook_error **error);
+
+tillhook_status tillhook_ledger_record_with(const struct tillhook_event *event,
+                                            const char *name_space,
+                                            size_t name_space_len,
+                                            const struct tillhook_adapter *adapter,
+                                            void *transaction,
+                                            const char **action,
+                                            struct tillhook_error **error);
+
+tillhook_status tillhook_ledger_check(const struct tillhook_event *event,
+                                      const char *name_space,
+                                      size_t name_space_len,
+                                      const struct tillhook_adapter *adapter,
+                                      void *transaction,
+                                      struct tillhook_error **error);
+
+tillhook_status tillhook_ledger_settle(const char *provider,
+                                       const char *name_space,
+                                       size_t name_space_len,
+                                       const char *transaction_id,
+                                       size_t transaction_id_len,
+                                       const struct tillhook_adapter *adapter,
+                                       void *context,
+                                       int *was_in_doubt,
+                                       struct tillhook_error **error);
 
 tillhook_status tillhook_event_accept(const struct tillhook_event *event,
                                       const char *action,
@@ -135,12 +223,8 @@ tillhook_status tillhook_event_answer(const struct tillhook_event *event,
                                       struct tillhook_reply **out,
                                       struct tillhook_error **error);
 
-tillhook_status tillhook_event_conclude(const struct tillhook_event *event,
-                                        const char *action,
-                                        const char *json,
-                                        size_t json_len,
-                                        struct tillhook_reply **out,
-                                        struct tillhook_error **error);
+tillhook_status tillhook_error_reply(const struct tillhook_error *error,
+                                     struct tillhook_reply **out);
 
 tillhook_status tillhook_reply_status(const struct tillhook_reply *reply, uint16_t *out);
 
@@ -205,6 +289,8 @@ tillhook_status tillhook_signer_callback(const struct tillhook_signer *signer,
                                          struct tillhook_error **error);
 
 void tillhook_signer_free(struct tillhook_signer *signer);
+
+const char *tillhook_status_name(tillhook_status status);
 
 tillhook_status tillhook_verifier_new(const char *provider,
                                       const struct tillhook_bytes *secrets,

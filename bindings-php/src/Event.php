@@ -7,7 +7,6 @@ namespace Tillhook;
 use FFI;
 use JsonSerializable;
 use SensitiveParameter;
-use Tillhook\Internal\Diagnosis;
 use Tillhook\Internal\Handle;
 use Tillhook\Internal\Names;
 use Tillhook\Internal\Native;
@@ -158,17 +157,6 @@ final class Event implements JsonSerializable
     public function handle(): Handle
     {
         return $this->handle;
-    }
-
-    /** @internal The reply once a handler has returned `$result`. */
-    public function conclude(string $action, #[SensitiveParameter] mixed $result): Reply
-    {
-        if ($result instanceof Reply || $result instanceof \Throwable) {
-            throw new \InvalidArgumentException(Diagnosis::advice('returned_refusal'));
-        }
-        // Any other result is ignored, so it need not be fit for JSON.
-        $json = Native::json($action === Action::QUESTION ? $result : null);
-        return $this->reply('tillhook_event_conclude', $action, $json, strlen($json));
     }
 
     private function reply(string $function, #[SensitiveParameter] mixed ...$arguments): Reply

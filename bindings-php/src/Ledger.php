@@ -4,39 +4,45 @@ declare(strict_types=1);
 
 namespace Tillhook;
 
-use FFI;
-use Generator;
-use LogicException;
+use Closure;
 use PDO;
 use SensitiveParameter;
-use Throwable;
-use Tillhook\Internal\Diagnosis;
 use Tillhook\Internal\Native;
-use Tillhook\Internal\PdoStore;
-use TypeError;
+use Tillhook\Internal\Run;
 
 /** Decides what to do about each event, inside the game's own database transaction. */
 final class Ledger
 {
-    private readonly Store $store;
+    private const ESCAPES = ['\\' => '\\\\', "\0" => '\0'];
+
+    private readonly Adapter|Store $storage;
+    /** What the core is told with every call. */
+    private readonly string $setUp;
 
     /** Ledgers with different namespaces share a table and never see each other's events. */
-    public function __construct(PDO|Store $connection, private readonly string $namespace = '')
+    public function __construct(PDO|Adapter|Store $connection, string $namespace = '')
     {
         Native::load();
-        $this->store = $connection instanceof Store ? $connection : new PdoStore($connection);
+        $isStore = $connection instanceof Store && !$connection instanceof Adapter;
+        $this->storage = $isStore ? $connection : Adapter::forConnection($connection);
+        $dialect = $isStore ? ['store', '?'] : [$this->storage->database(), $this->storage->placeholder()];
+        $isStore || self::tableSql($dialect[0]); // Refuses an unknown database at set-up.
+        $this->setUp = implode("\0", [strtr($namespace, self::ESCAPES), ...$dialect]);
     }
 
     /** The table's statement for "sqlite", "postgresql" or "mysql", for your migrations. */
     public static function tableSql(string $database): string
     {
-        return PdoStore::sql($database, 'table');
+        $ffi = Native::load();
+        Native::check($ffi->tillhook_ledger_sql(Native::name($database), 'table', Native::$word, Native::$error));
+        return Native::$word[0];
     }
 
     /** Creates tillhook_ledger unless it is there. On MySQL that commits an open transaction. */
     public function createTable(): void
     {
-        $this->pdo()->run('table');
+        // In no transaction of its own: MySQL would end that, and PDO's commit then throws.
+        $this->run('create_table', state: 'given');
     }
 
     /**
@@ -46,37 +52,28 @@ final class Ledger
      * thrown rolls back and propagates. After a deadlock the handler runs again, so it should touch
      * nothing but this connection, which throws on errors meanwhile, whatever its error mode.
      *
-     * @param callable(Event, string): mixed $handler To a question it returns true or the answer's data.
+     * @param callable(Event, string, mixed): mixed $handler Gets the transaction if it requires a
+     *     third argument. To a question it returns true or the answer's data.
      */
     public function process(Event $event, #[SensitiveParameter] callable $handler): Reply
     {
-        $store = $this->pdo();
-        if ($store->inTransaction()) {
-            throw new LogicException(Diagnosis::advice('already_in_transaction'));
-        }
-        for ($attempts = 1;; $attempts++) {
-            try {
-                return $store->transaction(fn () => $this->handle($store, $event, $handler));
-            } catch (Throwable $error) {
-                if ($reply = self::refusal($event, $error)) {
-                    return $reply;
-                }
-                usleep(1000 * (Diagnosis::of($error, $attempts)->retryMs ?: throw $error));
-            }
-        }
+        return $this->run('process', $event, $handler(...));
     }
 
     /**
      * Records the event in the transaction that you run, and returns the action.
      *
-     * It never commits. Grant in the same transaction, commit, and only then reply.
+     * It never commits. Grant in the same transaction, `check`, commit, and only then reply.
      */
     public function record(Event $event): string
     {
-        if ($this->store instanceof PdoStore && !$this->store->inTransaction()) {
-            throw new LogicException(Diagnosis::advice('not_in_transaction'));
-        }
-        return $this->decide($event);
+        return $this->run('record', $event);
+    }
+
+    /** Throws unless a commit would now keep what `record` has claimed. */
+    public function check(Event $event): void
+    {
+        $this->run('check', $event);
     }
 
     /**
@@ -88,90 +85,35 @@ final class Ledger
      */
     public function adopt(string $provider, iterable $transactionIds): int
     {
-        $ffi = Native::$ffi;
-        $key = $ffi->new('char[' . Native::KEY_SIZE . ']');
-        $keys = [];
+        $arguments = "\0" . Native::name($provider);
         foreach ($transactionIds as $id) {
-            $id = Native::exact('transactionIds', $id);
-            Native::check($ffi->tillhook_ledger_adoption_key(
-                Native::name($provider),
-                $this->namespace,
-                strlen($this->namespace),
-                $id,
-                strlen($id),
-                $key,
-                Native::$error,
-            ));
-            $keys[] = FFI::string($key);
+            $arguments .= "\0" . strtr(Native::exact('transactionIds', $id), self::ESCAPES);
         }
-        $claimAll = fn (): int => count(array_filter($keys, $this->store->claim(...)));
-        return $this->store instanceof PdoStore && !$this->store->inTransaction()
-            ? $this->store->transaction($claimAll)
-            : $claimAll();
+        return $this->run('adopt', arguments: $arguments);
     }
 
-    private function handle(PdoStore $store, Event $event, #[SensitiveParameter] callable $handler): Reply
+    /**
+     * Ends a payment's doubt, once you have put the player's goods right. False if there was none.
+     *
+     * @param string|int $transactionId
+     */
+    public function settle(string $provider, mixed $transactionId): bool
     {
-        $action = $this->decide($event);
-        if ($action === Action::DUPLICATE) {
-            return $event->accept($action);
-        }
-        $store->run('savepoint');
-        try {
-            $result = $handler($event, $action);
-        } catch (Throwable $error) {
-            if (self::refusal($event, $error)) {
-                $store->run('rewind');
-            }
-            throw $error;
-        }
-        if ($result instanceof Generator) {
-            throw new TypeError('the handler returned before doing its work: it is a generator');
-        }
-        $reply = $event->conclude($action, $result);
-        $store->run('release');
-        return $reply;
+        $id = strtr(Native::exact('transactionId', $transactionId), self::ESCAPES);
+        return $this->run('settle', arguments: "\0" . Native::name($provider) . "\0$id") > 0;
     }
 
-    /** The reply for an exception by which a handler says no. */
-    private static function refusal(Event $event, Throwable $error): ?Reply
-    {
-        $message = $error->getMessage();
-        return match (true) {
-            $error instanceof Reject => $event->reject($error->reason, $message === '' ? null : $message),
-            $error instanceof Retry => $event->retry(),
-            $error instanceof VerificationException && $error->errorCode === ErrorCode::ORDER_MISMATCH => $error->reply,
-            default => null,
-        };
-    }
-
-    private function decide(Event $event): string
-    {
-        $ffi = Native::$ffi;
-        $key = $ffi->new('char[' . Native::KEY_SIZE . ']');
-        for ($results = '';; $results .= chr((int) $this->store->claim(FFI::string($key)))) {
-            $buffer = $ffi->new('uint8_t[' . (strlen($results) + 1) . ']');
-            FFI::memcpy($buffer, $results, strlen($results));
-            Native::check($ffi->tillhook_ledger_step(
-                $event->handle()->pointer,
-                $this->namespace,
-                strlen($this->namespace),
-                $buffer,
-                strlen($results),
-                $key,
-                Native::$word,
-                Native::$error,
-            ));
-            if (($action = Native::$word[0]) !== null) {
-                return $action;
-            }
-        }
-    }
-
-    private function pdo(): PdoStore
-    {
-        return $this->store instanceof PdoStore
-            ? $this->store
-            : throw new LogicException(Diagnosis::advice('own_store'));
+    private function run(
+        string $name,
+        ?Event $event = null,
+        #[SensitiveParameter] ?Closure $handler = null,
+        string $arguments = '',
+        ?string $state = null,
+    ): Reply|string|int {
+        $state ??= $this->storage instanceof Adapter ? $this->storage->connectionState() : 'unknown';
+        $call = "$name\0$this->setUp\0$state$arguments";
+        $pointer = $event?->handle()->pointer;
+        Native::check(Native::$ffi->tillhook_run_new($call, \strlen($call), $pointer, Native::$run, Native::$error));
+        return (new Run(Native::$run[0], $this->storage, $event, $handler))->finish();
     }
 }

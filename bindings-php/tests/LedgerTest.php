@@ -5,57 +5,11 @@ declare(strict_types=1);
 namespace Tillhook\Tests;
 
 use PDO;
-use PHPUnit\Framework\TestCase;
-use Tillhook\{ConfigException, Event, Ledger, Reject, Retry, Store, Verifier};
-use Tillhook\Testing\Signer;
+use Tillhook\{ConfigException, Event, Ledger, Reject, Retry, Store};
 
 /** One suite for every database, with PDO's errors thrown and silent. */
-final class LedgerTest extends TestCase
+final class LedgerTest extends DatabaseCase
 {
-    private string $dsn;
-    private PDO $db;
-    private Ledger $ledger;
-    private ?string $file = null;
-
-    public static function connections(): iterable
-    {
-        foreach (['sqlite', 'postgresql', 'mysql'] as $database) {
-            yield "$database, throwing" => [$database, PDO::ERRMODE_EXCEPTION];
-            yield "$database, silent" => [$database, PDO::ERRMODE_SILENT];
-        }
-    }
-
-    protected function setUp(): void
-    {
-        [$database, $mode] = $this->getProvidedData() ?: ['sqlite', PDO::ERRMODE_EXCEPTION];
-        $server = 'host=127.0.0.1;dbname=tillhook;user=tillhook;port=';
-        $this->dsn = match ($database) {
-            'sqlite' => 'sqlite:' . $this->file = tempnam(sys_get_temp_dir(), 'tillhook'),
-            'postgresql' => "pgsql:$server" . (getenv('TILLHOOK_POSTGRESQL_PORT') ?: self::fail('use make test-php')),
-            'mysql' => "mysql:$server" . (getenv('TILLHOOK_MYSQL_PORT') ?: self::fail('use make test-php')),
-        };
-        $this->db = new PDO($this->dsn, options: $database === 'mysql' ? [PDO::MYSQL_ATTR_FOUND_ROWS => true] : []);
-        $this->db->exec('DROP TABLE IF EXISTS tillhook_ledger');
-        $this->db->exec('DROP TABLE IF EXISTS goods');
-        $this->db->exec(Ledger::tableSql($database));
-        $this->db->exec('CREATE TABLE goods (id INTEGER PRIMARY KEY, gems INTEGER)');
-        $this->db->setAttribute(PDO::ATTR_ERRMODE, $mode);
-        $this->ledger = new Ledger($this->db);
-    }
-
-    protected function assertPostConditions(): void
-    {
-        self::assertFalse($this->db->inTransaction());
-        $mode = $this->getProvidedData()[1] ?? PDO::ERRMODE_EXCEPTION;
-        self::assertSame($mode, $this->db->getAttribute(PDO::ATTR_ERRMODE));
-    }
-
-    protected function tearDown(): void
-    {
-        unset($this->ledger, $this->db);
-        $this->file && unlink($this->file);
-    }
-
     /** @dataProvider connections */
     public function testGrantsAndRevokesOnce(): void
     {
@@ -87,10 +41,10 @@ final class LedgerTest extends TestCase
         self::assertEquals($paid->reject('unknown_user'), $after(fn () => $paid->checkOrder(userId: 'other')));
         self::assertThrows('oops', fn () => $after(fn () => throw new \Error('oops')));
         self::assertThrows('raise or throw', fn () => $after($paid->retry(...)));
-        self::assertThrows('generator', fn () => $after(fn () => yield));
+        self::assertThrows('Generator', fn () => $after(fn () => yield));
         self::assertThrows('SQLSTATE', fn () => $after(fn () => $this->db->exec('INSERT INTO goods VALUES (1, 1)')));
-        self::assertThrows('did not outlast', fn () => $after(fn () => $this->db->exec('ROLLBACK')));
-        self::assertThrows('did not outlast', fn () => $after($this->db->rollBack(...)));
+        self::assertThrows('reason', fn () => $after(fn () => throw new Reject('no reason')));
+        self::assertEquals($paid->reject('invalid', "\0\xFF"), $after(fn () => throw new Reject('invalid', "\0\xFF")));
         self::assertThrows('did not outlast', fn () => $after(fn () => $this->db->rollBack() && throw new Retry()));
         $this->assertStored(0, 0);
         self::assertSame(204, $after(fn () => NAN)->status);
@@ -176,6 +130,19 @@ final class LedgerTest extends TestCase
         self::assertEquals([22, 22], $this->db->query('SELECT gems FROM goods')->fetchAll(PDO::FETCH_COLUMN));
     }
 
+    public function testOnlyAHandlerThatRequiresTheTransactionGetsIt(): void
+    {
+        $this->ledger->process(self::event('1'), fn ($event, $action, PDO $db) => self::assertSame($this->db, $db));
+        $this->ledger->process(self::event('2'), fn ($event, $action, $isDry = false) => self::assertFalse($isDry));
+        self::assertSame(2, self::getCount());
+    }
+
+    public function testAHandlerCanRecordAnotherEvent(): void
+    {
+        $this->ledger->process(self::event('1'), fn () => $this->ledger->record(self::event('2')));
+        $this->assertStored(4, 0);
+    }
+
     public function testAStoreNeedsOnlyClaim(): void
     {
         $ledger = new Ledger(new class implements Store {
@@ -189,41 +156,7 @@ final class LedgerTest extends TestCase
         self::assertSame(1, $ledger->adopt('xsolla', ['2']));
         $actions = array_map($ledger->record(...), [self::event(), self::event(), self::event('2')]);
         self::assertSame(['grant', 'duplicate', 'notify'], $actions);
+        self::assertThrows('call `record`', $ledger->createTable(...));
         self::assertThrows('call `record`', fn () => $ledger->process(self::event(), fn () => null));
-    }
-
-    private static function event(string $id = '1', mixed ...$values): Event
-    {
-        $sent = (new Signer('xsolla', 's'))->callback(...$values, transactionId: $id);
-        return (new Verifier('xsolla', 's', grantOn: 'order_paid'))->verify($sent->body, $sent->headers);
-    }
-
-    private function actions(Event ...$events): array
-    {
-        $seen = [];
-        foreach ($events as $event) {
-            $reply = $this->ledger->process($event, function (Event $event, string $action) use (&$seen): void {
-                $seen[] = $action;
-            });
-            self::assertSame(204, $reply->status);
-        }
-        return $seen;
-    }
-
-    private function assertStored(int $claims, int $goods): void
-    {
-        $counts = 'SELECT (SELECT count(*) FROM tillhook_ledger), (SELECT count(*) FROM goods)';
-        self::assertEquals([$claims, $goods], (new PDO($this->dsn))->query($counts)->fetch(PDO::FETCH_NUM));
-    }
-
-    private static function assertThrows(string $words, callable $call): \Throwable
-    {
-        try {
-            $call();
-        } catch (\Throwable $error) {
-            self::assertStringContainsString($words, $error->getMessage());
-            return $error;
-        }
-        self::fail('nothing was thrown');
     }
 }

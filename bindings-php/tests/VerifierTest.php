@@ -111,10 +111,16 @@ final class VerifierTest extends TestCase
 
     public function testHandlesAreFreed(): void
     {
-        $resident = function (): int {
+        $ledger = new \Tillhook\Ledger(new class implements \Tillhook\Store {
+            public function claim(string $key): bool
+            {
+                return true;
+            }
+        });
+        $resident = function () use ($ledger): int {
             for ($round = 0; $round < 10000; $round++) {
                 $event = self::event();
-                $event->accept();
+                $event->accept($ledger->record($event));
                 try {
                     $event->checkOrder(userId: 'other');
                 } catch (VerificationException) {

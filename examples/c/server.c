@@ -1,5 +1,5 @@
 /* Serves shop.c with GNU libmicrohttpd:
- *   cc server.c shop.c $(pkg-config --cflags --libs tillhook sqlite3 libmicrohttpd) -o shop
+ *   cc *.c $(pkg-config --cflags --libs tillhook sqlite3 libmicrohttpd) -o shop
  *   XSOLLA_SECRET=... ./shop
  */
 #define _POSIX_C_SOURCE 200809L

@@ -4,19 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
-static int claim(void *db, const char *key, size_t key_len) {
-    const char *sql = NULL;
-    sqlite3_stmt *insert = NULL;
-    int inserted = -1;
-    if (tillhook_ledger_sql("sqlite", "claim", &sql, NULL) == TILLHOOK_OK &&
-        sqlite3_prepare_v2(db, sql, -1, &insert, NULL) == SQLITE_OK &&
-        sqlite3_bind_text(insert, 1, key, (int)key_len, SQLITE_STATIC) == SQLITE_OK &&
-        sqlite3_step(insert) == SQLITE_DONE) {
-        inserted = sqlite3_changes(db);
-    }
-    sqlite3_finalize(insert);
-    return inserted;
-}
+#include "adapter.h"
 
 /* Runs `sql`, whose parameters name fields: :field of the event, @field of its item `item`. */
 static int run(sqlite3 *db, const char *sql, const tillhook_event *event, size_t item) {
@@ -55,40 +43,41 @@ static int act(sqlite3 *db, const tillhook_event *event, const char *action) {
     return 1;
 }
 
-static tillhook_reply *process(sqlite3 *db, const tillhook_event *event) {
+/* Runs inside the ledger's transaction, which commits only if this accepts. */
+static tillhook_reply *handle(void *context, void *db, const tillhook_event *event,
+                              const char *action, tillhook_call *call) {
+    const char *find = "SELECT 1 FROM players WHERE id = :user_id";
     tillhook_reply *reply = NULL;
-    const char *action = NULL;
-    int committed =
-        sqlite3_exec(db, "BEGIN IMMEDIATE", NULL, NULL, NULL) == SQLITE_OK &&
-        tillhook_ledger_record(event, NULL, 0, claim, db, &action, NULL) == TILLHOOK_OK &&
-        act(db, event, action) && sqlite3_exec(db, "COMMIT", NULL, NULL, NULL) == SQLITE_OK;
-    if (!committed) {
-        fprintf(stderr, "the provider is asked to retry: %s\n", sqlite3_errmsg(db));
-        sqlite3_exec(db, "ROLLBACK", NULL, NULL, NULL);
-    } else if (strcmp(action, "question") != 0) {
+    int is_question = strcmp(action, "question") == 0;
+    int found = is_question ? run(db, find, event, 0) : 0;
+    (void)context;
+    if (found == SQLITE_DONE) {
+        tillhook_event_reject(event, "unknown_user", NULL, 0, &reply, NULL);
+    } else if (is_question ? found == SQLITE_ROW : act(db, event, action)) {
+        /* This gives no reply for a question that wants data, which then fails. */
         tillhook_event_accept(event, action, &reply, NULL);
-    } else { /* Accepting fails for a question that wants data, which then gets the retry. */
-        int found = run(db, "SELECT 1 FROM players WHERE id = :user_id", event, 0);
-        if (found == SQLITE_ROW) tillhook_event_accept(event, action, &reply, NULL);
-        if (found == SQLITE_DONE)
-            tillhook_event_reject(event, "unknown_user", NULL, 0, &reply, NULL);
+    } else {
+        adapter_failed(db, call);
     }
-    if (!reply) tillhook_event_retry(event, &reply, NULL);
     return reply;
 }
 
 tillhook_reply *shop_handle(sqlite3 *db, const tillhook_verifier *verifier,
                             const tillhook_request *request) {
+    tillhook_adapter *adapter = NULL;
     tillhook_event *event = NULL;
     tillhook_error *error = NULL;
     tillhook_reply *reply = NULL;
     tillhook_bytes message;
-    if (tillhook_verify(verifier, request, &event, &error) == TILLHOOK_OK) {
-        reply = process(db, event);
-    } else if (tillhook_error_message(error, &message) == TILLHOOK_OK) {
-        fprintf(stderr, "refused: %s\n", message.data);
+    int failed =
+        tillhook_verify(verifier, request, &event, &error) ||
+        tillhook_adapter_new("sqlite", NULL, adapter_transaction, adapter_execute, &adapter, &error) ||
+        tillhook_ledger_process(event, NULL, 0, adapter, handle, db, &reply, &error);
+    if (failed && tillhook_error_message(error, &message) == TILLHOOK_OK) {
+        fprintf(stderr, "not acknowledged: %s\n", message.data);
         tillhook_error_reply(error, &reply);
     }
+    tillhook_adapter_free(adapter);
     tillhook_event_free(event);
     tillhook_error_free(error);
     return reply;

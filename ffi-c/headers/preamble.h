@@ -6,11 +6,13 @@
  *            NULL if you want only the number.
  * Ownership  A handle that comes back through `out` or `error` is yours. Pass it once to its own
  *            _free function, for which NULL is harmless. No handle depends on another. tillhook
- *            keeps no pointer that you pass in.
+ *            keeps no pointer that you pass in, but for an adapter's two functions.
  * Text       Data is a pointer and a length; NULL is allowed with a length of 0. Names and JSON
  *            options are NUL-terminated. A tillhook_bytes that you get is valid until its handle
  *            is freed or changed. A `const char *` that you get is valid for good.
  * Threads    A function that takes a const handle may run on it in many threads at once. One that
  *            changes or frees a handle needs it to itself. Any thread may free a handle.
+ * Callbacks  A function of yours runs on the calling thread, and must return: no exception and no
+ *            longjmp. What it is given is valid until then.
  * Growth     Kinds, actions and error numbers are open sets: expect ones that you do not know.
  */

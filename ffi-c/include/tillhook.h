@@ -6,12 +6,14 @@
  *            NULL if you want only the number.
  * Ownership  A handle that comes back through `out` or `error` is yours. Pass it once to its own
  *            _free function, for which NULL is harmless. No handle depends on another. tillhook
- *            keeps no pointer that you pass in.
+ *            keeps no pointer that you pass in, but for an adapter's two functions.
  * Text       Data is a pointer and a length; NULL is allowed with a length of 0. Names and JSON
  *            options are NUL-terminated. A tillhook_bytes that you get is valid until its handle
  *            is freed or changed. A `const char *` that you get is valid for good.
  * Threads    A function that takes a const handle may run on it in many threads at once. One that
  *            changes or frees a handle needs it to itself. Any thread may free a handle.
+ * Callbacks  A function of yours runs on the calling thread, and must return: no exception and no
+ *            longjmp. What it is given is valid until then.
  * Growth     Kinds, actions and error numbers are open sets: expect ones that you do not know.
  */
 
@@ -26,6 +28,12 @@
 
 // The size of a buffer for any key, with its NUL.
 #define TILLHOOK_KEY_SIZE 256
+
+// How the ledger reaches one kind of database. It holds no connection.
+typedef struct tillhook_adapter tillhook_adapter;
+
+// A call of the ledger that is under way. Your functions report to it.
+typedef struct tillhook_call tillhook_call;
 
 // A failure's message and reply.
 typedef struct tillhook_error tillhook_error;
@@ -68,6 +76,28 @@ typedef struct tillhook_bytes {
 // there, and -1 on failure. It must return: no exception and no longjmp.
 typedef int (*tillhook_claim)(void *context, const char *key, size_t key_len);
 
+// Begins a transaction and calls tillhook_call_work. Commits if that gives TILLHOOK_OK, and else
+// rolls back. Returns 0 if it committed, and else -1. It must fail if a transaction is open already.
+typedef int (*tillhook_transaction)(void *context, struct tillhook_call *call);
+
+// Runs one statement, never prepared under a name. If it `reads`, gives each row's one column to
+// tillhook_call_add_row and returns 0; else returns the number of changed rows. -1 on failure.
+typedef int64_t (*tillhook_execute)(void *transaction,
+                                    const char *sql,
+                                    const char *const *parameters,
+                                    size_t parameter_count,
+                                    int reads,
+                                    struct tillhook_call *call);
+
+// Acts on the event through `transaction`, and returns a reply, which tillhook frees. One from
+// tillhook_event_accept or tillhook_event_answer commits. Any other rolls back and is the reply
+// to send. NULL is a failure. After a deadlock it runs again.
+typedef struct tillhook_reply *(*tillhook_handler)(void *context,
+                                                   void *transaction,
+                                                   const struct tillhook_event *event,
+                                                   const char *action,
+                                                   struct tillhook_call *call);
+
 #define TILLHOOK_OK 0
 
 #define TILLHOOK_TOO_LARGE 1
@@ -101,6 +131,9 @@ typedef int (*tillhook_claim)(void *context, const char *key, size_t key_len);
 // Xsolla gave no checkout token: see tillhook_xsolla_token_error_field.
 #define TILLHOOK_TOKEN_REFUSED 104
 
+// The ledger's transaction failed, in your adapter or handler, or the payment is in doubt.
+#define TILLHOOK_TRANSACTION_FAILED 105
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -111,16 +144,25 @@ uint32_t tillhook_abi_version(void);
 // The release, such as "0.1.0".
 const char *tillhook_version(void);
 
-// The word for a status, as in the other languages: "bad_signature". Never NULL.
-const char *tillhook_status_name(tillhook_status status);
+// For your tillhook_transaction: does the ledger's work in the transaction that you have begun.
+// `transaction` goes to your tillhook_execute and your handler. Commit only on TILLHOOK_OK.
+tillhook_status tillhook_call_work(struct tillhook_call *call, void *transaction);
+
+// For your tillhook_execute: adds a row that the statement has read.
+tillhook_status tillhook_call_add_row(struct tillhook_call *call,
+                                      const char *value,
+                                      size_t value_len);
+
+// Says why your function is about to fail: the database's SQLSTATE or MySQL number (or NULL), and
+// its message. By these the ledger knows a deadlock, and a transaction that has ended.
+tillhook_status tillhook_call_set_error(struct tillhook_call *call,
+                                        const char *code,
+                                        const char *message,
+                                        size_t message_len);
 
 // The likely cause and its fix. It holds no secret and no body, so it is safe to log.
 tillhook_status tillhook_error_message(const struct tillhook_error *error,
                                        struct tillhook_bytes *out);
-
-// What to send to the provider: for an error that is not the request's fault, a plain 500.
-tillhook_status tillhook_error_reply(const struct tillhook_error *error,
-                                     struct tillhook_reply **out);
 
 void tillhook_error_free(struct tillhook_error *error);
 
@@ -216,6 +258,58 @@ tillhook_status tillhook_event_check_order(const struct tillhook_event *event,
 
 void tillhook_order_free(struct tillhook_order *order);
 
+// Makes an adapter for "sqlite", "postgresql" or "mysql". `placeholder` is the driver's first,
+// such as "$1", or NULL for "?".
+tillhook_status tillhook_adapter_new(const char *database,
+                                     const char *placeholder,
+                                     tillhook_transaction transaction,
+                                     tillhook_execute execute,
+                                     struct tillhook_adapter **out,
+                                     struct tillhook_error **error);
+
+void tillhook_adapter_free(struct tillhook_adapter *adapter);
+
+// In one transaction, records `event` and calls `handler` unless it is a duplicate. Then gives the
+// reply to send. On failure, log the error and send its reply. `context` (which may be NULL) goes
+// to the adapter's `transaction` and to `handler`. Warnings go to stderr.
+tillhook_status tillhook_ledger_process(const struct tillhook_event *event,
+                                        const char *name_space,
+                                        size_t name_space_len,
+                                        const struct tillhook_adapter *adapter,
+                                        tillhook_handler handler,
+                                        void *context,
+                                        struct tillhook_reply **out,
+                                        struct tillhook_error **error);
+
+// tillhook_ledger_record through an adapter's `execute`, in the `transaction` that you have begun.
+// It also fails for a payment in doubt. Call tillhook_ledger_check before you commit.
+tillhook_status tillhook_ledger_record_with(const struct tillhook_event *event,
+                                            const char *name_space,
+                                            size_t name_space_len,
+                                            const struct tillhook_adapter *adapter,
+                                            void *transaction,
+                                            const char **action,
+                                            struct tillhook_error **error);
+
+// Fails unless a commit would now keep what tillhook_ledger_record_with has claimed.
+tillhook_status tillhook_ledger_check(const struct tillhook_event *event,
+                                      const char *name_space,
+                                      size_t name_space_len,
+                                      const struct tillhook_adapter *adapter,
+                                      void *transaction,
+                                      struct tillhook_error **error);
+
+// Ends a payment's doubt, once you have put the player's goods right. `was_in_doubt` is 1 or 0.
+tillhook_status tillhook_ledger_settle(const char *provider,
+                                       const char *name_space,
+                                       size_t name_space_len,
+                                       const char *transaction_id,
+                                       size_t transaction_id_len,
+                                       const struct tillhook_adapter *adapter,
+                                       void *context,
+                                       int *was_in_doubt,
+                                       struct tillhook_error **error);
+
 // The reply that says the event is dealt with. Send it only after the commit. `action` is the
 // ledger's, or NULL.
 tillhook_status tillhook_event_accept(const struct tillhook_event *event,
@@ -243,6 +337,10 @@ tillhook_status tillhook_event_answer(const struct tillhook_event *event,
                                       size_t json_len,
                                       struct tillhook_reply **out,
                                       struct tillhook_error **error);
+
+// What to send to the provider: for an error that is not the request's fault, a plain 500.
+tillhook_status tillhook_error_reply(const struct tillhook_error *error,
+                                     struct tillhook_reply **out);
 
 tillhook_status tillhook_reply_status(const struct tillhook_reply *reply, uint16_t *out);
 
@@ -320,6 +418,9 @@ tillhook_status tillhook_signer_callback(const struct tillhook_signer *signer,
                                          struct tillhook_error **error);
 
 void tillhook_signer_free(struct tillhook_signer *signer);
+
+// The word for a status, as in the other languages: "bad_signature". Never NULL.
+const char *tillhook_status_name(tillhook_status status);
 
 // Makes a verifier. `secrets` has one secret, or several during a rotation. `options` is NULL or
 // a JSON object of options by name, such as {"grant_on": "order_paid"}.

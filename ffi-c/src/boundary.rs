@@ -1,44 +1,11 @@
 //! Pointers in and out. Handles and outputs cross as `Option<&T>`, `Option<Box<T>>` and
 //! `Option<&mut MaybeUninit<T>>`, which have a pointer's layout, so only bytes need `unsafe`.
 
-use std::collections::BTreeMap;
-use std::ffi::{CStr, CString, c_char};
+use std::ffi::{CStr, c_char};
 use std::mem::MaybeUninit;
-use std::sync::{Mutex, PoisonError};
 
-use crate::error::{Failure, misuse};
-
-/// A pointer and a length. In what tillhook hands out, a NUL follows the last byte, and `data` is
-/// NULL for a value that is null.
-#[repr(C)]
-#[derive(Clone, Copy)]
-pub struct Bytes {
-    pub data: *const c_char,
-    pub len: usize,
-}
-
-/// Bytes that a handle owns, with a NUL after them.
-#[derive(Clone)]
-pub struct Owned(Vec<u8>);
-
-impl Owned {
-    pub fn new(bytes: impl AsRef<[u8]>) -> Self {
-        Self([bytes.as_ref(), b"\0"].concat())
-    }
-
-    pub fn lend(this: Option<&Self>) -> Bytes {
-        this.map_or(Bytes { data: std::ptr::null(), len: 0 }, |owned| Bytes {
-            data: owned.0.as_ptr().cast(),
-            len: owned.0.len() - 1,
-        })
-    }
-}
-
-impl AsRef<[u8]> for Owned {
-    fn as_ref(&self) -> &[u8] {
-        &self.0[..self.0.len() - 1]
-    }
-}
+use crate::lent::{Bytes, Owned};
+use crate::status::{Failure, misuse};
 
 pub fn required<T>(pointer: Option<T>, name: &str) -> Result<T, Failure> {
     pointer.ok_or_else(|| misuse(format!("`{name}` is NULL")))
@@ -96,9 +63,14 @@ pub unsafe fn word<'a>(word: *const c_char, name: &str) -> Result<&'a str, Failu
     required(unsafe { optional_word(word, name) }?, name)
 }
 
-/// A C string that lives for good. The core has only so many constants, so this stays small.
-pub fn constant(text: &'static str) -> *const c_char {
-    static KNOWN: Mutex<BTreeMap<&str, CString>> = Mutex::new(BTreeMap::new());
-    let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
-    known.entry(text).or_insert_with(|| CString::new(text).unwrap_or_default()).as_ptr()
+pub fn header(
+    headers: &[(Owned, Owned)],
+    index: usize,
+    name: Option<&mut MaybeUninit<Bytes>>,
+    value: Option<&mut MaybeUninit<Bytes>>,
+) -> Result<(), Failure> {
+    let (name, value) = (required(name, "name")?, required(value, "value")?);
+    name.write(Owned::lend(headers.get(index).map(|header| &header.0)));
+    value.write(Owned::lend(headers.get(index).map(|header| &header.1)));
+    Ok(())
 }

@@ -1,55 +1,16 @@
-use std::ffi::c_char;
 use std::mem::MaybeUninit;
 
+use tillhook::bridge::{self, Data};
 use tillhook::xsolla::TokenError;
-use tillhook::{ErrorCode, bridge};
 
-use crate::Bytes;
-use crate::boundary::{Owned, constant, create, put, required};
-use crate::reply::Reply;
-use crate::xsolla::Refusal;
-
-/// TILLHOOK_OK or an error's number. The numbers are frozen; a later release may add more.
-pub type Status = u32;
-
-pub const TILLHOOK_OK: Status = 0;
-pub const TILLHOOK_TOO_LARGE: Status = 1;
-pub const TILLHOOK_MISSING_SIGNATURE: Status = 2;
-pub const TILLHOOK_BAD_SIGNATURE: Status = 3;
-pub const TILLHOOK_UNTRUSTED_ADDRESS: Status = 4;
-pub const TILLHOOK_MALFORMED: Status = 5;
-pub const TILLHOOK_STALE: Status = 6;
-pub const TILLHOOK_TEST_EVENT: Status = 7;
-pub const TILLHOOK_ORDER_MISMATCH: Status = 8;
-/// A bad set-up: provider, secret or option.
-pub const TILLHOOK_CONFIG: Status = 100;
-/// A call that cannot be right, such as one with a NULL argument.
-pub const TILLHOOK_MISUSE: Status = 101;
-/// Your claim function failed.
-pub const TILLHOOK_CLAIM_FAILED: Status = 102;
-/// A bug in tillhook.
-pub const TILLHOOK_PANIC: Status = 103;
-/// Xsolla gave no checkout token: see tillhook_xsolla_token_error_field.
-pub const TILLHOOK_TOKEN_REFUSED: Status = 104;
-
-const CODES: [(Status, ErrorCode); 10] = [
-    (TILLHOOK_TOO_LARGE, ErrorCode::TooLarge),
-    (TILLHOOK_MISSING_SIGNATURE, ErrorCode::MissingSignature),
-    (TILLHOOK_BAD_SIGNATURE, ErrorCode::BadSignature),
-    (TILLHOOK_UNTRUSTED_ADDRESS, ErrorCode::UntrustedAddress),
-    (TILLHOOK_MALFORMED, ErrorCode::Malformed),
-    (TILLHOOK_STALE, ErrorCode::Stale),
-    (TILLHOOK_TEST_EVENT, ErrorCode::TestEvent),
-    (TILLHOOK_ORDER_MISMATCH, ErrorCode::OrderMismatch),
-    (TILLHOOK_CONFIG, ErrorCode::Config),
-    (TILLHOOK_MISUSE, ErrorCode::Misuse),
-];
-const _: () = assert!(CODES.len() == ErrorCode::ALL.len(), "a new error code needs its number");
+use crate::boundary::{put, required};
+use crate::lent::{Bytes, Owned};
+use crate::status::{Failure, Status, TILLHOOK_OK, TILLHOOK_PANIC};
 
 /// A failure's message and reply.
 pub struct Error {
     message: Owned,
-    reply: tillhook::Reply,
+    pub(crate) reply: tillhook::Reply,
     pub(crate) refusal: Option<Refusal>,
 }
 
@@ -64,17 +25,25 @@ impl Error {
     }
 }
 
-pub(crate) struct Failure(pub Status, pub tillhook::Error);
-
-impl From<tillhook::Error> for Failure {
-    fn from(error: tillhook::Error) -> Self {
-        let known = CODES.iter().find(|(_, code)| *code == error.code());
-        Self(known.map_or(TILLHOOK_PANIC, |&(status, _)| status), error)
-    }
+/// What an error with TILLHOOK_TOKEN_REFUSED has beside its message.
+pub(crate) struct Refusal {
+    pub status: Owned,
+    pub message: Owned,
+    pub request_id: Option<Owned>,
+    pub field_errors: Owned,
 }
 
-pub(crate) fn misuse(message: String) -> Failure {
-    bridge::misuse(message).into()
+impl From<TokenError> for Refusal {
+    fn from(error: TokenError) -> Self {
+        let list = |texts: Vec<String>| Data::List(texts.into_iter().map(Data::Text).collect());
+        let fields = error.field_errors.into_iter().map(|(name, texts)| (name, list(texts)));
+        Self {
+            status: Owned::new(error.status.to_string()),
+            message: Owned::new(error.message),
+            request_id: error.request_id.map(Owned::new),
+            field_errors: Owned::new(Data::Object(fields.collect()).to_string()),
+        }
+    }
 }
 
 /// Every exported function's body runs in here, so that no panic reaches C.
@@ -93,21 +62,6 @@ pub(crate) fn guard(
     status
 }
 
-/// The word for a status, as in the other languages: "bad_signature". Never NULL.
-#[unsafe(no_mangle)]
-pub extern "C" fn tillhook_status_name(status: Status) -> *const c_char {
-    constant(match status {
-        TILLHOOK_OK => "ok",
-        TILLHOOK_CLAIM_FAILED => "claim_failed",
-        TILLHOOK_PANIC => "panic",
-        TILLHOOK_TOKEN_REFUSED => "token_refused",
-        _ => CODES
-            .iter()
-            .find(|(known, _)| *known == status)
-            .map_or("unknown", |(_, code)| code.as_str()),
-    })
-}
-
 /// The likely cause and its fix. It holds no secret and no body, so it is safe to log.
 #[unsafe(no_mangle)]
 pub extern "C" fn tillhook_error_message(
@@ -115,15 +69,6 @@ pub extern "C" fn tillhook_error_message(
     out: Option<&mut MaybeUninit<Bytes>>,
 ) -> Status {
     guard(None, || put(out, Owned::lend(Some(&required(error, "error")?.message))))
-}
-
-/// What to send to the provider: for an error that is not the request's fault, a plain 500.
-#[unsafe(no_mangle)]
-pub extern "C" fn tillhook_error_reply(
-    error: Option<&Error>,
-    out: Option<&mut MaybeUninit<Box<Reply>>>,
-) -> Status {
-    guard(None, || create(out, || Ok(Reply::new(&required(error, "error")?.reply))))
 }
 
 #[unsafe(no_mangle)]

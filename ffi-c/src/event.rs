@@ -1,28 +1,29 @@
 use std::collections::BTreeMap;
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use tillhook::bridge;
 
-use crate::Bytes;
-use crate::boundary::{Owned, put, required, word};
-use crate::error::{Error, Failure, Status, guard, misuse};
+use crate::boundary::{put, required, word};
+use crate::error::{Error, guard};
+use crate::lent::{Bytes, Owned};
+use crate::status::{Failure, Status, misuse};
 
 /// Texts by item index and name.
 type Lent = BTreeMap<(Option<usize>, String), Option<Owned>>;
 
 /// An authentic callback. Only tillhook_verify makes one.
 pub struct Event {
-    pub(crate) core: tillhook::Event,
+    pub(crate) core: Arc<tillhook::Event>,
     /// What was handed out. No entry is ever replaced, so its bytes stay where they are.
     lent: Mutex<Lent>,
-    summary: OnceLock<Owned>,
+    pub(crate) summary: OnceLock<Owned>,
 }
 
 impl Event {
     pub(crate) fn new(core: tillhook::Event) -> Self {
-        Self { core, lent: Mutex::default(), summary: OnceLock::new() }
+        Self { core: Arc::new(core), lent: Mutex::default(), summary: OnceLock::new() }
     }
 
     fn lend(
@@ -85,27 +86,6 @@ pub unsafe extern "C" fn tillhook_event_field(
         // SAFETY: the caller vouches for the string.
         let (event, name) = (required(event, "event")?, unsafe { word(name, "name") }?);
         put(out, event.lend((None, name.to_owned()), || field(&event.core, name))?)
-    })
-}
-
-/// For the PHP package, and not part of the ABI: the fields of `bridge::summarise`, each ended by
-/// 0xFF, with 0xFE for null. UTF-8 has neither byte.
-#[unsafe(no_mangle)]
-pub extern "C" fn tillhook_event_summary(
-    event: Option<&Event>,
-    out: Option<&mut MaybeUninit<Bytes>>,
-) -> Status {
-    guard(None, || {
-        let event = required(event, "event")?;
-        let summary = event.summary.get_or_init(|| {
-            let mut bytes = Vec::with_capacity(320);
-            bridge::summarise(&event.core, i64::MAX as u64, |text| {
-                bytes.extend_from_slice(text.map_or(&[0xfe], str::as_bytes));
-                bytes.push(0xff);
-            });
-            Owned::new(bytes)
-        });
-        put(out, Owned::lend(Some(summary)))
     })
 }
 

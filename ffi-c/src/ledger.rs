@@ -1,11 +1,13 @@
 use std::ffi::{CString, c_char, c_int, c_void};
 use std::mem::MaybeUninit;
 
-use tillhook::{Database, Ledger, Step, bridge};
+use tillhook::{Ledger, Step, bridge};
 
-use crate::boundary::{constant, optional_word, put, required, slice, text, word};
-use crate::error::{Error, Failure, Status, TILLHOOK_CLAIM_FAILED, guard, misuse};
+use crate::boundary::{optional_word, put, required, slice, text, word};
+use crate::error::{Error, guard};
 use crate::event::Event;
+use crate::lent::constant;
+use crate::status::{Failure, Status, TILLHOOK_CLAIM_FAILED, misuse};
 
 /// The size of a buffer for any key, with its NUL.
 pub const TILLHOOK_KEY_SIZE: usize = 256;
@@ -15,7 +17,7 @@ pub const TILLHOOK_KEY_SIZE: usize = 256;
 pub type Claim =
     Option<unsafe extern "C" fn(context: *mut c_void, key: *const c_char, key_len: usize) -> c_int>;
 
-unsafe fn ledger(name_space: *const c_char, len: usize) -> Result<Ledger, Failure> {
+pub(crate) unsafe fn ledger(name_space: *const c_char, len: usize) -> Result<Ledger, Failure> {
     // SAFETY: the caller's contract is passed on.
     Ok(Ledger::with_namespace(unsafe { text(name_space, len, "name_space") }?))
 }
@@ -140,30 +142,9 @@ pub unsafe extern "C" fn tillhook_ledger_sql(
         // SAFETY: the caller vouches for the strings.
         let (database, statement) =
             unsafe { (word(database, "database")?, word(statement, "statement")?) };
-        let database: Database = database.parse()?;
-        let sql = match statement {
-            "table" => database.table_sql(),
-            "claim" => database.claim_sql(),
-            "begin" => bridge::begin_sql(database),
-            "savepoint" => bridge::SAVEPOINT_SQL,
-            "release" => bridge::RELEASE_SQL,
-            "rewind" => bridge::REWIND_SQL,
-            _ => return Err(misuse(format!("the ledger has no statement {statement:?}"))),
-        };
+        let sql = bridge::sql(database.parse()?, statement)
+            .ok_or_else(|| misuse(format!("the ledger has no statement {statement:?}")))?;
         put(out, constant(sql))
-    })
-}
-
-/// For the PHP package, and not part of the ABI: `bridge::advice`.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn tillhook_ledger_advice(
-    name: *const c_char,
-    out: Option<&mut MaybeUninit<*const c_char>>,
-) -> Status {
-    guard(None, || {
-        // SAFETY: the caller vouches for the string.
-        let advice = bridge::advice(unsafe { word(name, "name") }?);
-        put(out, constant(required(advice, "name")?))
     })
 }
 

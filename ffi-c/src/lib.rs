@@ -5,19 +5,24 @@
 #![allow(clippy::missing_safety_doc)]
 
 mod boundary;
+pub mod call;
 pub mod error;
 pub mod event;
 pub mod ledger;
+mod lent;
 pub mod order;
+pub mod php;
+pub mod process;
 pub mod reply;
 pub mod request;
 pub mod signer;
+pub mod status;
 pub mod verifier;
 pub mod xsolla;
 
 use std::ffi::c_char;
 
-pub use boundary::Bytes;
+pub use lent::Bytes;
 
 /// Changes only if a program built on an earlier header could break.
 pub const TILLHOOK_ABI_VERSION: u32 = 1;

@@ -4,8 +4,9 @@ use std::mem::MaybeUninit;
 use tillhook::bridge;
 
 use crate::boundary::{create, required, text, word};
-use crate::error::{Error, Failure, Status, guard, misuse};
+use crate::error::{Error, guard};
 use crate::event::Event;
+use crate::status::{Failure, Status, misuse};
 
 /// What the game's own records say about a purchase.
 #[derive(Default)]

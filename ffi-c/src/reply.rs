@@ -1,25 +1,40 @@
+use std::borrow::Cow;
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
+use std::sync::OnceLock;
 
 use tillhook::bridge;
 
-use crate::Bytes;
-use crate::boundary::{Owned, bytes, create, optional_word, put, required, text, word};
-use crate::error::{Error, Failure, Status, guard};
+use crate::boundary::{bytes, create, header, optional_word, put, required, text, word};
+use crate::error::{Error, guard};
 use crate::event::Event;
-use crate::request::header;
+use crate::lent::{Bytes, Owned};
+use crate::status::{Failure, Status};
 
 /// The HTTP response that the provider expects.
 pub struct Reply {
-    status: u16,
+    pub(crate) core: tillhook::Reply,
+    /// What a handler means by returning it: its result as JSON, or none if it refuses. The HTTP
+    /// status cannot tell, as some providers take a refusal in a 200.
+    pub(crate) result: Option<Cow<'static, str>>,
+    lent: OnceLock<Lent>,
+}
+
+struct Lent {
     headers: Vec<(Owned, Owned)>,
     body: Owned,
 }
 
 impl Reply {
-    pub(crate) fn new(reply: &tillhook::Reply) -> Self {
-        let headers = reply.headers().map(|(name, value)| (Owned::new(name), Owned::new(value)));
-        Self { status: reply.status(), headers: headers.collect(), body: Owned::new(reply.body()) }
+    pub(crate) fn new(core: tillhook::Reply, result: Option<Cow<'static, str>>) -> Self {
+        Self { core, result, lent: OnceLock::new() }
+    }
+
+    fn lent(&self) -> &Lent {
+        self.lent.get_or_init(|| {
+            let headers = self.core.headers().map(|it| (Owned::new(it.0), Owned::new(it.1)));
+            Lent { headers: headers.collect(), body: Owned::new(self.core.body()) }
+        })
     }
 }
 
@@ -27,9 +42,9 @@ fn respond(
     event: Option<&Event>,
     out: Option<&mut MaybeUninit<Box<Reply>>>,
     error: Option<&mut MaybeUninit<Box<Error>>>,
-    make: impl FnOnce(&tillhook::Event) -> Result<tillhook::Reply, Failure>,
+    make: impl FnOnce(&tillhook::Event) -> Result<Reply, Failure>,
 ) -> Status {
-    guard(error, || create(out, || Ok(Reply::new(&make(&required(event, "event")?.core)?))))
+    guard(error, || create(out, || make(&required(event, "event")?.core)))
 }
 
 /// The reply that says the event is dealt with. Send it only after the commit. `action` is the
@@ -43,7 +58,8 @@ pub unsafe extern "C" fn tillhook_event_accept(
 ) -> Status {
     respond(event, out, error, |event| {
         // SAFETY: the caller vouches for the string.
-        Ok(bridge::accept(event, unsafe { optional_word(action, "action") }?)?)
+        let action = unsafe { optional_word(action, "action") }?;
+        Ok(Reply::new(bridge::accept(event, action)?, Some("true".into())))
     })
 }
 
@@ -63,7 +79,7 @@ pub unsafe extern "C" fn tillhook_event_reject(
         let (reason, given) =
             unsafe { (word(reason, "reason")?, bytes(message, message_len, "message")?) };
         let message = (!message.is_null()).then(|| String::from_utf8_lossy(given));
-        Ok(event.reject(reason.parse()?, message.as_deref()))
+        Ok(Reply::new(event.reject(reason.parse()?, message.as_deref()), None))
     })
 }
 
@@ -74,7 +90,7 @@ pub extern "C" fn tillhook_event_retry(
     out: Option<&mut MaybeUninit<Box<Reply>>>,
     error: Option<&mut MaybeUninit<Box<Error>>>,
 ) -> Status {
-    respond(event, out, error, |event| Ok(event.retry()))
+    respond(event, out, error, |event| Ok(Reply::new(event.retry(), None)))
 }
 
 /// The reply to a question that wants data.
@@ -88,26 +104,18 @@ pub unsafe extern "C" fn tillhook_event_answer(
 ) -> Status {
     respond(event, out, error, |event| {
         // SAFETY: the caller vouches for the pointer and its length.
-        Ok(bridge::answer(event, unsafe { text(json, json_len, "json") }?)?)
+        let json = unsafe { text(json, json_len, "json") }?;
+        Ok(Reply::new(bridge::answer(event, json)?, Some(json.to_owned().into())))
     })
 }
 
-/// For bindings: the reply once a handler has returned `json`. That counts only for a question,
-/// where it must be `true` or the answer's data.
+/// What to send to the provider: for an error that is not the request's fault, a plain 500.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn tillhook_event_conclude(
-    event: Option<&Event>,
-    action: *const c_char,
-    json: *const c_char,
-    json_len: usize,
+pub extern "C" fn tillhook_error_reply(
+    error: Option<&Error>,
     out: Option<&mut MaybeUninit<Box<Reply>>>,
-    error: Option<&mut MaybeUninit<Box<Error>>>,
 ) -> Status {
-    respond(event, out, error, |event| {
-        // SAFETY: the caller vouches for the string, and for the pointer and its length.
-        let (action, json) = unsafe { (word(action, "action")?, text(json, json_len, "json")?) };
-        Ok(bridge::conclude(event, action.parse()?, json)?)
-    })
+    guard(None, || create(out, || Ok(Reply::new(required(error, "error")?.reply.clone(), None))))
 }
 
 #[unsafe(no_mangle)]
@@ -115,7 +123,7 @@ pub extern "C" fn tillhook_reply_status(
     reply: Option<&Reply>,
     out: Option<&mut MaybeUninit<u16>>,
 ) -> Status {
-    guard(None, || put(out, required(reply, "reply")?.status))
+    guard(None, || put(out, required(reply, "reply")?.core.status()))
 }
 
 /// Reads a header. Past the last one, both are null.
@@ -126,7 +134,7 @@ pub extern "C" fn tillhook_reply_header(
     name: Option<&mut MaybeUninit<Bytes>>,
     value: Option<&mut MaybeUninit<Bytes>>,
 ) -> Status {
-    guard(None, || header(&required(reply, "reply")?.headers, index, name, value))
+    guard(None, || header(&required(reply, "reply")?.lent().headers, index, name, value))
 }
 
 #[unsafe(no_mangle)]
@@ -134,7 +142,7 @@ pub extern "C" fn tillhook_reply_body(
     reply: Option<&Reply>,
     out: Option<&mut MaybeUninit<Bytes>>,
 ) -> Status {
-    guard(None, || put(out, Owned::lend(Some(&required(reply, "reply")?.body))))
+    guard(None, || put(out, Owned::lend(Some(&required(reply, "reply")?.lent().body))))
 }
 
 #[unsafe(no_mangle)]

@@ -3,9 +3,10 @@ use std::mem::MaybeUninit;
 
 use tillhook::testing::SignedRequest;
 
-use crate::Bytes;
-use crate::boundary::{Owned, bytes, create, put, required, word};
-use crate::error::{Error, Failure, Status, guard, misuse};
+use crate::boundary::{bytes, create, header, put, required, word};
+use crate::error::{Error, guard};
+use crate::lent::{Bytes, Owned};
+use crate::status::{Status, misuse};
 
 /// A callback as it arrived, or as a signer made it. It holds copies of what it is given.
 pub struct Request {
@@ -43,18 +44,6 @@ impl From<SignedRequest> for Request {
             ..Self::new(&sent.body)
         }
     }
-}
-
-pub(crate) fn header(
-    headers: &[(Owned, Owned)],
-    index: usize,
-    name: Option<&mut MaybeUninit<Bytes>>,
-    value: Option<&mut MaybeUninit<Bytes>>,
-) -> Result<(), Failure> {
-    let (name, value) = (required(name, "name")?, required(value, "value")?);
-    name.write(Owned::lend(headers.get(index).map(|header| &header.0)));
-    value.write(Owned::lend(headers.get(index).map(|header| &header.1)));
-    Ok(())
 }
 
 /// Starts a request from its raw body.

@@ -3,10 +3,11 @@ use std::mem::MaybeUninit;
 
 use tillhook::{bridge, testing};
 
-use crate::Bytes;
 use crate::boundary::{bytes, create, optional_word, required};
-use crate::error::{Error, Status, guard};
+use crate::error::{Error, guard};
+use crate::lent::Bytes;
 use crate::request::Request;
+use crate::status::Status;
 use crate::verifier::builder;
 
 /// Plays the provider in your own tests.

@@ -3,11 +3,12 @@ use std::mem::MaybeUninit;
 
 use tillhook::{VerifierBuilder, bridge};
 
-use crate::Bytes;
-use crate::boundary::{Owned, constant, create, optional_word, put, required, slice, text, word};
-use crate::error::{Error, Failure, Status, guard};
+use crate::boundary::{create, optional_word, put, required, slice, text, word};
+use crate::error::{Error, guard};
 use crate::event::Event;
+use crate::lent::{Bytes, Owned, constant};
 use crate::request::Request;
+use crate::status::{Failure, Status};
 
 /// Turns a provider's requests into events.
 pub struct Verifier(tillhook::Verifier);

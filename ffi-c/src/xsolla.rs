@@ -1,12 +1,13 @@
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
 
-use tillhook::bridge::{self, Data, Secret};
+use tillhook::bridge::{self, Secret};
 use tillhook::xsolla;
 
-use crate::Bytes;
-use crate::boundary::{Owned, bytes, create, put, required, text, word};
-use crate::error::{Error, Status, TILLHOOK_TOKEN_REFUSED, guard, misuse};
+use crate::boundary::{bytes, create, put, required, text, word};
+use crate::error::{Error, guard};
+use crate::lent::{Bytes, Owned};
+use crate::status::{Status, TILLHOOK_TOKEN_REFUSED, misuse};
 
 /// A request for Xsolla's checkout token, for your own HTTP client to POST.
 pub struct XsollaTokenRequest {
@@ -21,27 +22,6 @@ pub struct XsollaTokenRequest {
 pub struct XsollaToken {
     token: Owned,
     url: Owned,
-}
-
-/// What an error with TILLHOOK_TOKEN_REFUSED has beside its message.
-pub(crate) struct Refusal {
-    status: Owned,
-    message: Owned,
-    request_id: Option<Owned>,
-    field_errors: Owned,
-}
-
-impl From<xsolla::TokenError> for Refusal {
-    fn from(error: xsolla::TokenError) -> Self {
-        let list = |texts: Vec<String>| Data::List(texts.into_iter().map(Data::Text).collect());
-        let fields = error.field_errors.into_iter().map(|(name, texts)| (name, list(texts)));
-        Self {
-            status: Owned::new(error.status.to_string()),
-            message: Owned::new(error.message),
-            request_id: error.request_id.map(Owned::new),
-            field_errors: Owned::new(Data::Object(fields.collect()).to_string()),
-        }
-    }
 }
 
 /// `merchant_id` is digits. `payload` is Xsolla's own JSON, with settings.project_id and

@@ -14,9 +14,10 @@ static void numbers_are_frozen(void) {
     const char *request[] = {
         "ok",        "too_large", "missing_signature", "bad_signature", "untrusted_address",
         "malformed", "stale",     "test_event",        "order_mismatch"};
-    const char *program[] = {"config", "misuse", "claim_failed", "panic", "token_refused"};
+    const char *program[] = {"config", "misuse",        "claim_failed",
+                             "panic",  "token_refused", "transaction_failed"};
     for (unsigned i = 0; i < 9; i++) assert(strcmp(tillhook_status_name(i), request[i]) == 0);
-    for (unsigned i = 0; i < 5; i++) assert(strcmp(tillhook_status_name(100 + i), program[i]) == 0);
+    for (unsigned i = 0; i < 6; i++) assert(strcmp(tillhook_status_name(100 + i), program[i]) == 0);
     assert(strcmp(tillhook_status_name(4000000000u), "unknown") == 0);
     assert(tillhook_abi_version() == 1 && TILLHOOK_ABI_VERSION == 1);
 }

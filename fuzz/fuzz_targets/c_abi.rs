@@ -8,8 +8,8 @@ use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::mem::MaybeUninit;
 use std::ptr::null;
 
-use tillhook_c::{Bytes, error::*, event::*, ledger::*, order::*, reply::*};
-use tillhook_c::{request::*, signer::*, verifier::*, xsolla::*};
+use tillhook_c::{Bytes, call::*, error::*, event::*, ledger::*, order::*, php::*, process::*};
+use tillhook_c::{reply::*, request::*, signer::*, status::*, verifier::*, xsolla::*};
 use tillhook_fuzz::{NOW, OPTIONS};
 
 /// Each form has an allocation of its own exact size, so that a read past it is seen.
@@ -114,6 +114,103 @@ fn use_ledger(event: Option<&Event>, provider: &Argument, [name, text, more]: &[
     }
 }
 
+/// The adapter's and the handler's next choice. They behave once the bytes have run out.
+unsafe fn choose(context: *mut c_void) -> u8 {
+    // SAFETY: `use_adapter` passes this context.
+    unsafe { &mut *context.cast::<std::slice::Iter<u8>>() }.next().map_or(0, |choice| choice % 6)
+}
+
+/// Runs the work never, once or twice, and may lie about how that ended.
+unsafe extern "C" fn transaction(context: *mut c_void, call: *mut Call) -> c_int {
+    // SAFETY: both pointers are the ones that this function was given.
+    unsafe {
+        let choice = choose(context);
+        let runs = [1, 1, 1, 1, 0, 2][usize::from(choice)];
+        let commits = (0..runs).fold(true, |_, _| ok(tillhook_call_work(call, context)));
+        if commits == (choice == 3) { -1 } else { 0 }
+    }
+}
+
+unsafe extern "C" fn execute(
+    context: *mut c_void,
+    sql: *const c_char,
+    parameters: *const *const c_char,
+    count: usize,
+    _reads: c_int,
+    call: *mut Call,
+) -> i64 {
+    // SAFETY: the header's promise, which is under test.
+    unsafe {
+        let choice = choose(context);
+        for &key in std::slice::from_raw_parts(parameters, count).iter().skip(choice.into()) {
+            ok(tillhook_call_add_row(call, key, CStr::from_ptr(key).count_bytes()));
+        }
+        // No deadlock, as the ledger would sleep.
+        let code = if choice == 3 { c"25P01".as_ptr() } else { null() };
+        ok(tillhook_call_set_error(call, code, sql, CStr::from_ptr(sql).count_bytes().min(12)));
+        [1, 0, 2, -1, -1, 1][usize::from(choice)]
+    }
+}
+
+unsafe extern "C" fn handler(
+    context: *mut c_void,
+    _transaction: *mut c_void,
+    event: *const Event,
+    action: *const c_char,
+    call: *mut Call,
+) -> Option<Box<Reply>> {
+    // SAFETY: the pointers are the ones that this function was given.
+    unsafe {
+        assert_eq!(tillhook_call_work(call, context), TILLHOOK_MISUSE);
+        match choose(context) {
+            0..3 => make(|out, e| tillhook_event_accept(event.as_ref(), action, out, e)),
+            3 => make(|out, e| tillhook_event_retry(event.as_ref(), out, e)),
+            _ => None,
+        }
+    }
+}
+
+fn use_adapter(event: Option<&Event>, provider: &Argument, [_, text, more]: &[Argument; 3]) {
+    let database = [c"sqlite", c"postgresql", c"mysql"][more.len() % 3].as_ptr();
+    let mut choices = more.0.iter();
+    let (context, space, len) = ((&raw mut choices).cast(), text.data(), text.len());
+    // SAFETY: each pointer is NULL, or valid for its length or up to its NUL.
+    unsafe {
+        let adapter = make(|out, e| {
+            tillhook_adapter_new(database, text.word(), Some(transaction), Some(execute), out, e)
+        });
+        let it = adapter.as_deref();
+        send(make(|out, e| {
+            tillhook_ledger_process(event, space, len, it, Some(handler), context, out, e)
+        }));
+        make(|out, e| tillhook_ledger_record_with(event, space, len, it, context, out, e));
+        attempt(|e| tillhook_ledger_check(event, space, len, it, context, e));
+        make(|out, e| {
+            tillhook_ledger_settle(provider.word(), space, len, space, len, it, context, out, e)
+        });
+        tillhook_adapter_free(adapter);
+    }
+}
+
+/// PHP's text protocol, with a report on each line.
+fn use_run(event: Option<&Event>, [_, call, reports]: &[Argument; 3]) {
+    // SAFETY: each pointer is NULL, or valid for its length.
+    unsafe {
+        let mut run = make(|out, e| tillhook_run_new(call.data(), call.len(), event, out, e));
+        for report in reports.0.split(|&byte| byte == b'\n').map(Argument::new) {
+            let mut error = MaybeUninit::uninit();
+            let (data, len) = (report.data(), report.len());
+            let next = tillhook_run_next(run.as_deref_mut(), data, len, Some(&mut error));
+            if next.is_null() {
+                tillhook_error_free(Some(error.assume_init()));
+            } else {
+                assert!(!CStr::from_ptr(next).is_empty());
+            }
+        }
+        tillhook_run_free(run);
+    }
+}
+
 fn use_event(event: Option<&Event>, [name, text, more]: &[Argument; 3]) {
     let (data, len) = (text.data(), text.len());
     // SAFETY: each pointer is NULL, or valid for its length or up to its NUL.
@@ -137,7 +234,6 @@ fn use_event(event: Option<&Event>, [name, text, more]: &[Argument; 3]) {
         send(make(|out, e| tillhook_event_reject(event, more.word(), data, len, out, e)));
         send(make(|out, e| tillhook_event_retry(event, out, e)));
         send(make(|out, e| tillhook_event_answer(event, data, len, out, e)));
-        send(make(|out, e| tillhook_event_conclude(event, more.word(), data, len, out, e)));
     }
 }
 
@@ -201,6 +297,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     };
     use_event(event.as_deref(), &rest);
     use_ledger(event.as_deref(), &provider, &rest);
+    use_adapter(event.as_deref(), &provider, &rest);
+    use_run(event.as_deref(), &rest);
     tillhook_event_free(event);
     use_token(&payload, if choice & 128 == 0 { 200 } else { 422 }, &rest);
 });

@@ -34,6 +34,11 @@ def test_boundary(tmp_path):
     under_valgrind(compile_c(tmp_path, [ROOT / "ffi-c/tests/boundary.c"]))
 
 
+def test_trials(tmp_path):
+    sources = [ROOT / "ffi-c/tests/trials.c", ROOT / "examples/c/adapter.c"]
+    under_valgrind(compile_c(tmp_path, sources, ["sqlite3"]))
+
+
 def test_static_library(tmp_path):
     sources = [ROOT / "ffi-c/tests/boundary.c", PREFIX / "lib/libtillhook.a"]
     command = [

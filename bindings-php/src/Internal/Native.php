@@ -24,9 +24,9 @@ use TypeError;
 final class Native
 {
     // PHP's FFI cannot see the header's #defines. The numbers are frozen.
-    public const KEY_SIZE = 256;
     private const CONFIG = 100;
     private const MISUSE = 101;
+    public const PANIC = 103;
     private const TOKEN_REFUSED = 104;
 
     public static FFI $ffi;
@@ -37,6 +37,7 @@ final class Native
     public static CData $request;
     public static CData $event;
     public static CData $reply;
+    public static CData $run;
     public static CData $word;
     public static CData $bytes;
     private static CData $name;
@@ -49,6 +50,7 @@ final class Native
             self::$request = $ffi->new('tillhook_request *[1]');
             self::$event = $ffi->new('tillhook_event *[1]');
             self::$reply = $ffi->new('tillhook_reply *[1]');
+            self::$run = $ffi->new('tillhook_run *[1]');
             self::$word = $ffi->new('const char *[1]');
             self::$bytes = $ffi->new('tillhook_bytes[1]');
             self::$name = $ffi->new('tillhook_bytes[1]');

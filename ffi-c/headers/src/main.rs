@@ -7,16 +7,22 @@ use std::path::Path;
 
 use cbindgen::{Builder, Config, DocumentationStyle, ItemType, Language, Style};
 
-const TYPES: [&str; 12] = [
+const TYPES: [&str; 18] = [
+    "Adapter",
     "Bytes",
+    "Call",
     "Claim",
     "Error",
     "Event",
+    "Execute",
+    "Handler",
     "Order",
     "Reply",
     "Request",
+    "Run",
     "Signer",
     "Status",
+    "Transaction",
     "Verifier",
     "XsollaToken",
     "XsollaTokenRequest",
@@ -57,9 +63,13 @@ fn for_c() -> Config {
     // These serve our own tests and the PHP package, and are no part of the ABI.
     config.export.exclude = [
         "tillhook_panic_for_test",
-        "tillhook_event_conclude",
         "tillhook_event_summary",
         "tillhook_ledger_advice",
+        "tillhook_run_new",
+        "tillhook_run_trials",
+        "tillhook_run_next",
+        "tillhook_run_free",
+        "Run",
     ]
     .map(Into::into)
     .into();

@@ -1,0 +1,177 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Tillhook\Internal;
+
+use Closure;
+use FFI\CData;
+use InvalidArgumentException;
+use LogicException;
+use PDOException;
+use ReflectionFunction;
+use RuntimeException;
+use SensitiveParameter;
+use Throwable;
+use Tillhook\{Action, Adapter, ConfigException, ErrorCode, Event, Reject, Reply, Retry, Statement, Store};
+use Tillhook\VerificationException;
+use UnexpectedValueException;
+
+/**
+ * One call of the ledger: does what the core says, and reports how it went.
+ *
+ * @internal
+ */
+final class Run
+{
+    /** @var list<Throwable> By the numbers under which the core knows them. */
+    private array $errors = [];
+
+    /** Takes the pointer over. */
+    public function __construct(
+        private readonly CData $pointer,
+        private readonly Adapter|Store|null $storage = null,
+        private readonly ?Event $event = null,
+        #[SensitiveParameter] private readonly ?Closure $handler = null,
+    ) {
+    }
+
+    public function __destruct()
+    {
+        Native::$ffi->tillhook_run_free($this->pointer);
+    }
+
+    /** The core's text for a broken rule. */
+    public static function advice(string $rule): string
+    {
+        Native::check(Native::$ffi->tillhook_ledger_advice($rule, Native::$word));
+        return Names::inAdvice(Native::$word[0]);
+    }
+
+    /** Gives the report on an `execute`. */
+    public static function execute(Adapter $adapter, mixed $transaction, array $step): string
+    {
+        $result = $adapter->execute($transaction, new Statement($step[1], array_slice($step, 3), $step[2] === 'rows'));
+        if (is_array($result) && $result !== array_filter($result, is_string(...))) {
+            throw new LogicException(self::advice('broken_adapter') . ', each row as one string');
+        }
+        return is_array($result) ? implode("\0", ['rows', ...array_values($result)]) : "count\0$result";
+    }
+
+    /** @return list<string> */
+    public function next(#[SensitiveParameter] string $report): array
+    {
+        $text = Native::$ffi->tillhook_run_next($this->pointer, $report, \strlen($report), Native::$error);
+        return \explode("\xFF", $text ?? throw Native::failure(Native::PANIC));
+    }
+
+    /** Runs to the end, which is a reply, an action or a count. */
+    public function finish(): Reply|string|int
+    {
+        $end = $this->follow(null, 'done');
+        // Their traces point back here, and that cycle would keep the connection open.
+        [$errors, $this->errors] = [$this->errors, []];
+        return match ($end[0]) {
+            'action' => $end[1],
+            'count' => (int) $end[1],
+            'reply' => new Reply(
+                (int) $end[1],
+                $end[2] === '' ? [] : ['Content-Type' => $end[2]],
+                implode("\0", array_slice($end, 3)),
+            ),
+            'throw' => throw $errors[$end[1]],
+            'fail' => throw new (match ($end[1]) {
+                'missing_table', 'may_not_delete' => ConfigException::class,
+                'unclear_claim' => UnexpectedValueException::class,
+                'misuse' => InvalidArgumentException::class,
+                default => LogicException::class,
+            })(Names::inAdvice($end[2]), 0, $errors[$end[3] ?? -1] ?? null),
+        };
+    }
+
+    /** Follows instructions up to one that ends the transaction or the call, and gives that. */
+    private function follow(mixed $transaction, ?string $report): array
+    {
+        while ($report !== null) {
+            $step = $this->next($report);
+            try {
+                $report = match ($step[0]) {
+                    'claim' => $this->storage->claim($step[1]) ? "count\x001" : "count\x000",
+                    'execute' => self::execute($this->storage, $transaction, $step),
+                    'begin' => $this->transact(),
+                    'handle' => $this->handle($transaction, $step[1]),
+                    'wait' => usleep(1000 * (int) $step[1]) ?? 'done',
+                    'log' => self::log($step[2]),
+                    default => null,
+                };
+            } catch (Throwable $error) {
+                $report = "failed\0" . $this->keep($error);
+            }
+        }
+        return $step;
+    }
+
+    private function transact(): string
+    {
+        $this->storage->transaction(function (mixed $transaction = null): void {
+            if ($this->follow($transaction, "begun\0unknown")[0] !== 'commit') {
+                throw new RuntimeException('the ledger rolls this transaction back');
+            }
+        });
+        return 'done';
+    }
+
+    private function handle(mixed $transaction, string $action): string
+    {
+        // A third parameter with a default means something else to a handler that has one.
+        $takesIt = (new ReflectionFunction($this->handler))->getNumberOfRequiredParameters() > 2;
+        $arguments = [$this->event, $action, ...($takesIt ? [$transaction] : [])];
+        [$result, $leak, $json] = [new Result($action === Action::QUESTION), 'if_ended', ''];
+        try {
+            try {
+                $this->storage->superviseHandler($transaction, function () use ($result, $arguments, &$json): void {
+                    $json = $result->finish(($this->handler)(...$arguments));
+                }, $leak);
+                [$outcome, $rest] = ['returned', [$json]];
+            } catch (Reject $no) {
+                $message = $no->getMessage() === '' ? [] : [$no->getMessage()];
+                $this->event->reject($no->reason); // Throws for a reason that is none.
+                [$outcome, $rest] = ['rejected', [$no->reason, ...$message]];
+            }
+        } catch (Throwable $error) {
+            $reply = $error instanceof VerificationException && $error->errorCode === ErrorCode::ORDER_MISMATCH
+                ? $error->reply
+                : null;
+            [$outcome, $rest] = match (true) {
+                $error instanceof Retry => ['retry', []],
+                $reply === null => ['threw', [$this->keep($error)]],
+                default => ['mismatch', [self::text($error), $reply->status, implode($reply->headers), $reply->body]],
+            };
+        }
+        return implode("\0", [$outcome, $result->isRunning ? 'seen' : $leak, ...$rest]);
+    }
+
+    /** Gives its number, and the codes and messages of it and of the errors that it wraps. */
+    private function keep(Throwable $error): string
+    {
+        for ($fields = [array_push($this->errors, $error) - 1]; $error; $error = $error->getPrevious()) {
+            // PDO has the SQLSTATE, and then the driver's own number.
+            $codes = $error instanceof PDOException ? array_slice($error->errorInfo ?? [], 0, 2) : [];
+            foreach ($codes ?: [$error->getCode()] as $code) {
+                array_push($fields, $code, self::text($error));
+            }
+        }
+        return implode("\0", $fields);
+    }
+
+    private static function text(Throwable $error): string
+    {
+        return strtr($error->getMessage(), "\0", ' ');
+    }
+
+    private static function log(string $line): string
+    {
+        error_log('tillhook: ' . Names::inAdvice($line));
+        return 'done';
+    }
+}

@@ -1,0 +1,20 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Tillhook;
+
+/** One statement for an adapter. Behind a pooler it must not be prepared under a name. */
+final class Statement
+{
+    /**
+     * @internal
+     * @param list<string> $parameters
+     */
+    public function __construct(
+        public readonly string $sql,
+        public readonly array $parameters = [],
+        public readonly bool $reads = false,
+    ) {
+    }
+}
