@@ -47,10 +47,12 @@ namespace Tillhook
             bool restoresAutocommit = false, isCommitted = false;
             try
             {
-                // Else whatever follows a deadlock would commit by itself.
-                restoresAutocommit = Database == "mysql" && Json.Text(Scalar("SELECT @@autocommit + 0")) == "1";
-                if (restoresAutocommit) Scalar("SET autocommit = 0");
-                await work(transaction = connection.BeginTransaction());
+                transaction = connection.BeginTransaction();
+                // Else whatever follows a deadlock would commit by itself. Not sooner: restoring it would commit a caller's transaction.
+                restoresAutocommit = Database == "mysql"
+                    && ((List<object>)await Execute(transaction, new Statement("SELECT 'on' FROM DUAL WHERE @@autocommit", true), isAsync)).Count > 0;
+                if (restoresAutocommit) await Execute(transaction, new Statement("SET autocommit = 0"), isAsync);
+                await work(transaction);
                 transaction.Commit();
                 // Mono's driver nests by counting, so it commits nothing if the handler left one open.
                 if (Database == "sqlite" && IsSqliteInTransaction()) throw Core.Broken("transaction_lost");
