@@ -1,4 +1,5 @@
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
@@ -27,13 +28,13 @@ const PRINTED: [&str; 10] = [
 /// An authentic callback. Only Verifier.verify makes one.
 #[pyclass(frozen, module = "tillhook")]
 pub struct Event {
-    /// Boxed, so that the object fits Python's allocator for small ones and moves cheaply.
-    pub core: Box<tillhook::Event>,
+    /// Shared with each call of the ledger, so that nothing is verified again.
+    pub core: Arc<tillhook::Event>,
     payload: PyOnceLock<Py<PyAny>>,
 }
 
 impl Event {
-    pub fn new(core: Box<tillhook::Event>) -> Self {
+    pub fn new(core: Arc<tillhook::Event>) -> Self {
         Self { core, payload: PyOnceLock::new() }
     }
 }

@@ -1,72 +1,77 @@
-//! The core's ledger rules, for `tillhook._ledger` to drive.
+//! The core's state machines, for `tillhook._call` and `tillhook._trials` to drive.
+
+use std::sync::Mutex;
 
 use pyo3::prelude::*;
-use tillhook::bridge::{self, Failure};
-use tillhook::{Database, Ledger, Rejection, Step};
+use pyo3::types::PyString;
+use tillhook::{Database, Error, Ledger, Rejection, bridge};
 
 use crate::data;
 use crate::error::call;
 use crate::event::Event;
-use crate::reply::Reply;
 
-/// `(True, action)` once recorded, else `(False, the key to claim)`.
+type Advance = dyn FnMut(&str) -> Result<String, Error> + Send;
+
+/// Takes a report, and gives the next instruction.
+#[pyclass(frozen)]
+pub struct Machine(Mutex<Box<Advance>>);
+
+#[pymethods]
+impl Machine {
+    #[staticmethod]
+    fn start(text: &str, event: Option<&Event>) -> PyResult<Self> {
+        let mut run = call(|| bridge::start(text, event.map(|event| event.core.clone())))?;
+        Ok(Self(Mutex::new(Box::new(move |report| bridge::advance(&mut run, report)))))
+    }
+
+    #[staticmethod]
+    fn trials(database: &str) -> PyResult<Self> {
+        let mut trials = bridge::Trials::new(call(|| database.parse())?);
+        Ok(Self(Mutex::new(Box::new(move |report| bridge::advance_trials(&mut trials, report)))))
+    }
+
+    fn advance(&self, report: &Bound<'_, PyString>) -> PyResult<String> {
+        let report = report.to_string_lossy();
+        call(|| self.0.lock().expect("no step follows a panic")(&report))
+    }
+}
+
+/// `record` on a store, where the decision is all there is to do. `None` after an unclear claim.
 #[pyfunction]
-pub fn step(event: &Event, namespace: &str, results: Vec<bool>) -> PyResult<(bool, String)> {
-    call(|| {
-        Ok(match Ledger::with_namespace(namespace).step(&event.core, &results) {
-            Step::Claim(key) => (false, key),
-            Step::Done(action) => (true, action.to_string()),
-        })
-    })
+pub fn record(
+    event: &Event,
+    namespace: &str,
+    store: &Bound<'_, PyAny>,
+) -> PyResult<Option<&'static str>> {
+    let claim = |key: &str| {
+        let said = store.call_method1(pyo3::intern!(store.py(), "claim"), (key,)).map_err(Some)?;
+        said.extract::<u8>().ok().filter(|rows| *rows < 2).map(|rows| rows == 1).ok_or(None)
+    };
+    match call(|| Ok(Ledger::with_namespace(namespace).record(&event.core, claim)))? {
+        Ok(action) => Ok(Some(action.as_str())),
+        Err(error) => error.map_or(Ok(None), Err),
+    }
 }
 
 #[pyfunction]
-pub fn adoption_key(namespace: &str, provider: &str, transaction_id: &str) -> PyResult<String> {
-    call(|| Ledger::with_namespace(namespace).adoption_key(provider.parse()?, transaction_id))
-}
-
-/// The statements for: table, claim, begin, savepoint, release, rewind.
-#[pyfunction]
-pub fn statements(database: &str, placeholder: &str) -> PyResult<[String; 6]> {
-    let database: Database = call(|| database.parse())?;
-    Ok([
-        database.table_sql(),
-        &bridge::claim_sql(database, placeholder),
-        bridge::begin_sql(database),
-        bridge::SAVEPOINT_SQL,
-        bridge::RELEASE_SQL,
-        bridge::REWIND_SQL,
-    ]
-    .map(str::to_owned))
-}
-
-/// What a driver's error means, the advice for it, and the milliseconds to wait before a new attempt.
-#[pyfunction]
-pub fn diagnose(
-    code: &str,
-    message: &str,
-    attempts: u32,
-) -> (&'static str, Option<&'static str>, Option<u32>) {
-    let failure = Failure::of(code, message);
-    (failure.as_str(), failure.advice(), failure.retry_delay(attempts))
+pub fn sql(database: &str, name: &str) -> PyResult<Option<&'static str>> {
+    call(|| Ok(bridge::sql(database.parse()?, name)))
 }
 
 #[pyfunction]
-pub fn advice(name: &str) -> Option<&'static str> {
-    bridge::advice(name)
+pub fn ends_transaction(database: &str, sql: &Bound<'_, PyString>) -> PyResult<bool> {
+    let sql = sql.to_string_lossy();
+    call(|| Ok(bridge::ends_transaction(database.parse::<Database>()?, &sql)))
 }
 
 #[pyfunction]
-pub fn conclude(event: &Event, action: &str, result: &Bound<'_, PyAny>) -> PyResult<Reply> {
-    let action = call(|| action.parse())?;
-    let result =
-        if action == tillhook::Action::Question { data::to_json(result)? } else { String::new() };
-    call(|| bridge::conclude(&event.core, action, &result)).map(Reply::from)
+pub fn advice(rule: &str) -> Option<&'static str> {
+    bridge::advice(rule)
 }
 
 #[pyfunction]
-pub fn needs_handler(action: &str) -> PyResult<bool> {
-    call(|| action.parse().map(bridge::needs_handler))
+pub fn to_json(value: &Bound<'_, PyAny>) -> PyResult<String> {
+    data::to_json(value)
 }
 
 #[pyfunction]

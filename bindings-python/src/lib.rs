@@ -21,9 +21,7 @@ mod _native {
     #[pymodule_export]
     use crate::event::Event;
     #[pymodule_export]
-    use crate::ledger::{
-        adoption_key, advice, check_rejection, conclude, diagnose, needs_handler, statements, step,
-    };
+    use crate::ledger::{Machine, advice, check_rejection, ends_transaction, record, sql, to_json};
     #[pymodule_export]
     use crate::reply::Reply;
     #[pymodule_export]
@@ -35,6 +33,8 @@ mod _native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+    #[pymodule_export]
+    const TRIAL_NAMESPACE: &str = tillhook::bridge::TRIAL_NAMESPACE;
 
     /// Panics, for the test that the interpreter survives it.
     #[pyfunction]

@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use tillhook::{Request, bridge};
@@ -60,7 +62,7 @@ impl Verifier {
         let request = Request::new(&body).headers(&headers).query(&query);
         let verify = || {
             let now = now.map(bridge::unix_seconds).transpose()?;
-            self.0.verify(bridge::with_context(request, remote_addr, now)).map(Box::new)
+            self.0.verify(bridge::with_context(request, remote_addr, now)).map(Arc::new)
         };
         let event = if body.len() < LARGE_BODY { call(verify) } else { py.detach(|| call(verify)) };
         event.map(Event::new)

@@ -3,11 +3,13 @@
 import asyncio
 import inspect
 from contextlib import asynccontextmanager, closing
+from uuid import uuid4
 
 import asyncpg
 import django.db
 import psycopg
 import pymysql
+import pytest
 import sqlalchemy
 import sqlalchemy.ext.asyncio
 import sqlalchemy.orm
@@ -15,6 +17,8 @@ from django.conf import settings
 from django.db.utils import ConnectionHandler
 
 import tillhook
+from support.databases import PgBouncer
+from tillhook.testing import Signer
 
 pymysql.install_as_MySQLdb()
 if not settings.configured:
@@ -32,6 +36,50 @@ SCHEMES = {
     "postgresql": ("postgresql+psycopg", "postgresql+asyncpg"),
     "mysql": ("mysql+pymysql", "mysql+aiomysql"),
 }
+VERIFIER = tillhook.Verifier("xsolla", "s", grant_on="order_paid")
+
+
+def event(transaction_id="1", **values):
+    sent = Signer("xsolla", "s").callback(transaction_id=transaction_id, **values)
+    return VERIFIER.verify(sent.body, sent.headers)
+
+
+def emptied(database):
+    database.run(
+        "DROP TABLE IF EXISTS tillhook_ledger",
+        "DROP TABLE IF EXISTS goods",
+        tillhook.Ledger.table_sql(database.name),
+        "CREATE TABLE goods (id INTEGER PRIMARY KEY, gems INTEGER)",
+    )
+    return database
+
+
+def stored(database):
+    """How many claims and goods are committed."""
+    return database.run(
+        "SELECT (SELECT count(*) FROM tillhook_ledger), (SELECT count(*) FROM goods)"
+    )[0]
+
+
+def on(*pairs):
+    """Makes a test of `scenario(client, database)` for each pair of driver and database."""
+
+    def decorate(scenario):
+        @pytest.mark.parametrize(("driver", "name"), pairs)
+        def test(databases, driver, name):
+            async def run():
+                async with connected(driver, database) as client:
+                    await scenario(client, database)
+
+            database = emptied(databases(name))
+            drive(run(), driver)
+
+        return test
+
+    return decorate
+
+
+on_every_driver = on(*PAIRS)
 
 
 def url(database, scheme):
@@ -56,13 +104,15 @@ class Client:
             self.connection, namespace
         )
 
-    async def execute(self, sql):
+    async def execute(self, sql, db=None):
+        """On the connection itself, as a closure has it, or on the `db` that a handler got."""
+        db = self.connection if db is None else db
         if "sqlalchemy" in self.driver or "session" in self.driver:
-            await settled(self.connection.execute(sqlalchemy.text(sql)))
+            await settled(db.execute(sqlalchemy.text(sql)))
         elif self.is_async:
-            await self.connection.execute(sql)
+            await db.execute(sql)
         else:
-            with closing(self.connection.cursor()) as cursor:
+            with closing(db.cursor()) as cursor:
                 cursor.execute(sql)
 
     async def process(self, event, handler, namespace=""):
@@ -97,18 +147,21 @@ async def connected(driver, database, autocommit=False):
     plain, asynchronous = SCHEMES[database.name]
     mode = {"isolation_level": "AUTOCOMMIT"} if autocommit else {}
     engine = None
+    # PyMySQL would load the system's certificates for each connection.
+    quick = {"ssl_disabled": True} if database.name == "mysql" else {}
     if driver == "dbapi":
         option = {"isolation_level": None} if database.name == "sqlite" else {"autocommit": True}
-        connection = database.connect(**option if autocommit else {})
+        connection = database.connect(**quick, **option if autocommit else {})
     elif driver == "django":
         config = {"ENGINE": "django.db.backends.sqlite3", "NAME": database.address}
         if database.name != "sqlite":
             config = {"ENGINE": f"django.db.backends.{database.name}", "NAME": "tillhook"}
             config |= {"USER": "tillhook", "HOST": "127.0.0.1", "PORT": database.address}
+            config["OPTIONS"] = quick
         django.db.connections["default"] = ConnectionHandler({"default": config})["default"]
         connection = django.db.connection
     elif driver in ("sqlalchemy", "session"):
-        engine = sqlalchemy.create_engine(url(database, plain), **mode)
+        engine = sqlalchemy.create_engine(url(database, plain), connect_args=quick, **mode)
         connection = engine.connect() if driver == "sqlalchemy" else sqlalchemy.orm.Session(engine)
     elif driver == "async-psycopg":
         address = url(database, "postgresql")
@@ -116,6 +169,8 @@ async def connected(driver, database, autocommit=False):
     elif driver == "asyncpg":
         connection = await asyncpg.connect(url(database, "postgresql"))
     else:
+        if isinstance(database, PgBouncer):  # SQLAlchemy's own first queries need these.
+            mode["connect_args"] = {"prepared_statement_name_func": lambda: f"s{uuid4().hex}"}
         engine = sqlalchemy.ext.asyncio.create_async_engine(url(database, asynchronous), **mode)
         session = sqlalchemy.ext.asyncio.AsyncSession(engine)
         connection = session if driver == "async-session" else await engine.connect()
@@ -133,6 +188,6 @@ def drive(coroutine, driver):
         return asyncio.run(coroutine)
     try:
         coroutine.send(None)
-    except StopIteration:
-        return None
+    except StopIteration as done:
+        return done.value
     raise AssertionError("a synchronous test waited")

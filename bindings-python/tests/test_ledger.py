@@ -1,52 +1,21 @@
 """One suite for every driver on every database."""
 
 import asyncio
+import sqlite3
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from types import SimpleNamespace
 
 import pytest
 
 import tillhook
-from drivers import PAIRS, connected, drive, settled
-from tillhook.testing import Signer
-
-VERIFIER = tillhook.Verifier("xsolla", "s", grant_on="order_paid")
-
-
-def event(transaction_id="1", **values):
-    sent = Signer("xsolla", "s").callback(transaction_id=transaction_id, **values)
-    return VERIFIER.verify(sent.body, sent.headers)
+from drivers import PAIRS, connected, drive, emptied, event, on_every_driver, settled, stored
 
 
 @pytest.fixture(params=PAIRS, ids="-".join)
 def pair(request, databases):
-    driver, database = request.param[0], databases(request.param[1])
-    database.run(
-        "DROP TABLE IF EXISTS tillhook_ledger",
-        "DROP TABLE IF EXISTS goods",
-        tillhook.Ledger.table_sql(database.name),
-        "CREATE TABLE goods (id INTEGER PRIMARY KEY, gems INTEGER)",
-    )
-    return driver, database
-
-
-def on_every_driver(scenario):
-    def test(pair):
-        async def run():
-            async with connected(*pair) as client:
-                await scenario(client, pair[1])
-
-        drive(run(), pair[0])
-
-    return test
-
-
-def stored(database):
-    """How many claims and goods are committed."""
-    return database.run(
-        "SELECT (SELECT count(*) FROM tillhook_ledger), (SELECT count(*) FROM goods)"
-    )[0]
+    return request.param[0], emptied(databases(request.param[1]))
 
 
 async def actions(client, *events, namespace=""):
@@ -124,7 +93,7 @@ async def test_a_handler_that_rolls_back_is_not_acknowledged(client, database):
     async def handler(event, action):
         await client.execute("ROLLBACK")
 
-    with pytest.raises(ValueError, match="did not outlast the handler"):
+    with pytest.raises(ValueError, match=r"must not (begin, )?commit"):
         await client.process(event(), handler)
     assert stored(database) == (0, 0)
 
@@ -135,8 +104,9 @@ async def test_a_refusal_does_not_hide_a_commit(client, database):
         await client.execute("COMMIT")
         raise tillhook.Retry
 
-    with pytest.raises(ValueError, match="Check this payment by hand"):
+    with pytest.raises(ValueError, match=r"was not sent|Check this payment by hand") as caught:
         await client.process(event(), handler)
+    assert stored(database) == (0 if "was not sent" in str(caught.value) else 3, 0)
 
 
 @on_every_driver
@@ -274,7 +244,7 @@ def test_callers_of_one_connection_take_turns(pair):
     assert stored(pair[1]) == (40, 20)
 
 
-def test_a_custom_store_needs_only_claim():
+def test_a_custom_store_needs_only_claim(caplog):
     class Store(set):
         def claim(self, key):
             return key not in self and not self.add(key)
@@ -286,8 +256,26 @@ def test_a_custom_store_needs_only_claim():
         "duplicate",
         "notify",
     ]
-    with pytest.raises(TypeError, match=r"transaction\(\)"):
+    with pytest.raises(TypeError, match="store of your own"):
         ledger.process(event("3"), print)
+    ledger.create_table()
+    assert "does nothing" in caplog.text
+    ledger.check(event())
+    with pytest.raises(ValueError, match="did not outlast"):
+        ledger.check(event("4"))
+
+
+def test_a_stores_faults_are_explained():
+    def record(claim):
+        return tillhook.Ledger(SimpleNamespace(claim=claim)).record(event())
+
+    for unclear in None, 2, -1, "1", 1.0:
+        with pytest.raises(TypeError, match="true or false"):
+            record(lambda key, unclear=unclear: unclear)
+    with pytest.raises(tillhook.ConfigError, match="create_table"):
+        record(lambda key: sqlite3.connect(":memory:").execute("DELETE FROM tillhook_ledger"))
+    with pytest.raises(KeyError):
+        record({}.pop)
 
 
 @pytest.mark.parametrize("pair", [("dbapi", "sqlite")], indirect=True)

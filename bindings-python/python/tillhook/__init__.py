@@ -1,9 +1,9 @@
 """Verify a game's payment callbacks, grant exactly once, and answer in the provider's dialect."""
 
 from . import _native
-from ._async_ledger import AsyncLedger
+from ._adapter import Adapter, Statement
 from ._errors import ConfigError, Reject, Retry, VerificationError
-from ._ledger import Ledger
+from ._ledger import AsyncLedger, Ledger
 from ._listener import AsyncListener, Listener
 from ._native import Event, Reply, Verifier
 from ._parts import Item, Reason, Subscription
@@ -13,6 +13,7 @@ __version__ = _native.VERSION
 
 __all__ = [
     "Action",
+    "Adapter",
     "AsyncLedger",
     "AsyncListener",
     "ConfigError",
@@ -28,6 +29,7 @@ __all__ = [
     "Rejection",
     "Reply",
     "Retry",
+    "Statement",
     "Subscription",
     "VerificationError",
     "Verifier",

@@ -37,3 +37,12 @@ class Retry(Exception):
     """Raise it in a handler to roll back and have the provider send the event again."""
 
     __module__ = "tillhook"
+
+
+_MISTYPED = ("own_store", "unclear_claim", "broken_adapter", "lazy_result", "returned_refusal")
+_ERRORS = {"missing_table": ConfigError, **dict.fromkeys(_MISTYPED, TypeError)}
+
+
+def breach(rule: str, message: str = "") -> Exception:
+    """The error for one of the ledger's rules."""
+    return _ERRORS.get(rule, ValueError)(message or _native.advice(rule))

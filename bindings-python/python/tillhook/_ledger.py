@@ -1,106 +1,156 @@
-import time
+import inspect
 from collections.abc import Callable, Iterable
-from itertools import count
+from contextlib import suppress
+from functools import partial
+from types import SimpleNamespace
+from typing import Any, TypeAlias
 
-from . import _native, _rules
-from ._drivers import recognise
+from . import _native
+from ._call import Call, at_once, driver_for
+from ._drivers import Store
+from ._errors import breach
+from ._fence import log
 from ._native import Event, Reply
 
+Handler: TypeAlias = Callable[[Event, str], object] | Callable[[Event, str, Any], object]
 
-class Ledger:
-    """Decides what to do about each event, inside the game's own database transaction.
 
-    `connection` is one of sqlite3, psycopg 3, PyMySQL, Django or SQLAlchemy (a Connection or a
-    Session), or a store of your own with `claim(key) -> bool`. Ledgers with different namespaces
-    share a table and never see each other's events.
-    """
+def _needs_tx(handler: Handler) -> bool:
+    with suppress(TypeError, ValueError):
+        third = [*inspect.signature(handler, follow_wrapped=False).parameters.values()][2:3]
+        return any(it.kind < it.VAR_POSITIONAL and it.default is it.empty for it in third)
+    return False
 
-    __module__ = "tillhook"
 
+class _Base:
     def __init__(self, connection: object, namespace: str = "") -> None:
-        driver = recognise(connection)
-        if driver is None:
-            raise TypeError(
-                f"Ledger cannot use a {type(connection).__name__}. It takes one connection, not a "
-                "pool or an engine, of sqlite3, psycopg 3, PyMySQL, Django or SQLAlchemy; or an "
-                "object with `claim(key)`. Async connections go to AsyncLedger"
-            )
-        self._driver = driver
+        self._driver = driver_for(connection, isinstance(self, AsyncLedger))
         self._namespace = namespace
+        self._store = connection if isinstance(self._driver, Store) else None
 
     @staticmethod
     def table_sql(database: str) -> str:
         """The table's statement for `sqlite`, `postgresql` or `mysql`, for your migrations."""
-        return _rules.statements(database).table
+        return _native.sql(database, "table")
+
+    async def _create_table(self) -> None:
+        if self._store is not None:
+            log.warning(
+                "`create_table` does nothing on a store of your own: make its table yourself"
+            )
+        else:
+            await self._run("create_table")
+
+    async def _run(self, name: str, *arguments: str, event: Any = None, tx: object = None) -> Any:
+        call = Call(self._driver, self._namespace, event)
+        return (await call.run(name, *arguments, tx=tx)).result()
+
+    async def _by_id(self, name: str, provider: str, transaction_ids: Iterable[str | int]) -> int:
+        ids = list(transaction_ids)
+        if isinstance(transaction_ids, str | bytes) or any(
+            type(it) not in (str, int) for it in ids
+        ):
+            raise TypeError("a transaction id is a str or an int, and `adopt` takes a list of them")
+        return int(await self._run(name, provider, *map(str, ids)))
+
+    async def _process(self, event: Event, handler: Any) -> Call:
+        proxies = _needs_tx(handler)
+
+        def handler_for(action: str) -> Callable[[Any], object]:
+            return partial(handler, event, action) if proxies else lambda _: handler(event, action)
+
+        call = Call(self._driver, self._namespace, event, handler_for, proxies=proxies)
+        return await call.run("process")
+
+
+class Ledger(_Base):
+    """Decides what to do about each event, inside the game's own database transaction.
+
+    `connection` is one of sqlite3, psycopg 3, PyMySQL, Django or SQLAlchemy (a Connection or a
+    Session), an `Adapter`, or a store of your own with `claim(key) -> bool`. Ledgers with different
+    namespaces share a table and never see each other's events.
+    """
+
+    __module__ = "tillhook"
 
     def create_table(self) -> None:
         """Creates `tillhook_ledger` unless it is there."""
-        with self._driver.turn(), self._driver.joined_transaction():
-            self._driver.execute(self._driver.sql.table)
+        at_once(self._create_table())
 
     def adopt(self, provider: str, transaction_ids: Iterable[str | int]) -> int:
         """Marks purchases that were granted before tillhook, and says how many were new to it.
 
         Their retries then grant nothing, and their refunds revoke.
         """
-        keys = _rules.adoption_keys(self._namespace, provider, transaction_ids)
-        with self._driver.turn(), self._driver.joined_transaction():
-            return sum(map(self._claim, keys))
+        return at_once(self._by_id("adopt", provider, transaction_ids))
 
-    def record(self, event: Event) -> str:
+    def settle(self, provider: str, transaction_id: str | int) -> bool:
+        """Ends the doubt about a payment whose goods you have put right. False if it had none."""
+        return at_once(self._by_id("settle", provider, [transaction_id])) > 0
+
+    def record(self, event: Event, tx: object = None) -> str:
         """Records the event in the transaction that you run, and returns the action.
 
-        It never commits. Grant in the same transaction, commit, and only then reply.
+        It never commits. Grant in the same transaction, `check`, commit, and only then reply.
+        An `Adapter` needs that transaction as `tx`.
         """
-        if self._driver.autocommits():
-            raise ValueError(_native.advice("not_in_transaction"))
-        results: list[bool] = []
-        while True:
-            done, word = _native.step(event, self._namespace, results)
-            if done:
-                return word
-            results.append(self._claim(word))
+        if self._store is None:
+            return str(at_once(self._run("record", event=event, tx=tx)))
+        try:  # On a store in memory, the loop would take as long as all the rest of a callback.
+            action = _native.record(event, self._namespace, self._store)
+        except Exception as error:
+            failing = Ledger(SimpleNamespace(claim=partial(_throw, error)))
+            action = at_once(failing._run("record", event=event))  # The loop explains the error.
+        if action is None:
+            raise breach("unclear_claim")
+        return action
 
-    def process(self, event: Event, handler: Callable[[Event, str], object]) -> Reply:
+    def check(self, event: Event, tx: object = None) -> None:
+        """After `record` and your own writes: raises unless a commit would now keep the claim."""
+        at_once(self._run("check", event=event, tx=tx))
+
+    def process(self, event: Event, handler: Handler) -> Reply:
         """Records the event, calls `handler(event, action)`, commits, and returns the reply.
 
-        A duplicate never reaches the handler. `Reject`, `Retry` and a failed `check_order` roll
-        back and give their reply; any other exception rolls back and propagates. After a deadlock
-        the handler runs again, so it should touch nothing but this connection.
+        A handler that needs a third argument gets the transaction there. A duplicate never reaches
+        it. `Reject`, `Retry` and a failed `check_order` roll back and give their reply; any other
+        exception rolls back and propagates. After a deadlock the handler runs again, so it should
+        touch nothing but this connection.
         """
-        with self._driver.turn():
-            if self._driver.in_transaction():
-                raise ValueError(_native.advice("already_in_transaction"))
-            for attempts in count(1):
-                try:
-                    with self._driver.transaction():
-                        reply = self._handle(event, handler)
-                    break
-                except Exception as error:
-                    if (refusal := _rules.refusal(event, error)) is not None:
-                        return refusal
-                    if (delay := _rules.retry_delay(error, attempts)) is None:
-                        raise
-                    time.sleep(delay)
-            return reply
-
-    def _handle(self, event: Event, handler: Callable[[Event, str], object]) -> Reply:
-        action = self.record(event)
-        if action == "duplicate":
-            return event.accept(action)
-        self._driver.execute(self._driver.sql.savepoint)
-        try:
-            result = handler(event, action)
-        except Exception as error:
-            if _rules.refusal(event, error) is not None:
-                with _rules.unless_lost():
-                    self._driver.execute(self._driver.sql.rewind)
-            raise
-        reply = _rules.conclude(event, action, result)
-        with _rules.explained():
-            self._driver.execute(self._driver.sql.release)
+        reply: Reply = at_once(self._process(event, handler)).result()
         return reply
 
-    def _claim(self, key: str) -> bool:
-        with _rules.explained():
-            return _rules.was_inserted(self._driver.claim(key))
+
+def _throw(error: Exception, _: str) -> None:
+    raise error
+
+
+class AsyncLedger(_Base):
+    """`Ledger` for psycopg 3's AsyncConnection, asyncpg, and SQLAlchemy's async classes."""
+
+    __module__ = "tillhook"
+
+    async def create_table(self) -> None:
+        """As `Ledger.create_table`."""
+        await self._create_table()
+
+    async def adopt(self, provider: str, transaction_ids: Iterable[str | int]) -> int:
+        """As `Ledger.adopt`."""
+        return await self._by_id("adopt", provider, transaction_ids)
+
+    async def settle(self, provider: str, transaction_id: str | int) -> bool:
+        """As `Ledger.settle`."""
+        return await self._by_id("settle", provider, [transaction_id]) > 0
+
+    async def record(self, event: Event, tx: object = None) -> str:
+        """As `Ledger.record`."""
+        return str(await self._run("record", event=event, tx=tx))
+
+    async def check(self, event: Event, tx: object = None) -> None:
+        """As `Ledger.check`."""
+        await self._run("check", event=event, tx=tx)
+
+    async def process(self, event: Event, handler: Handler) -> Reply:
+        """As `Ledger.process`. The handler may be async."""
+        reply: Reply = (await self._process(event, handler)).result()
+        return reply

@@ -1,31 +1,18 @@
 import asyncio
 import inspect
-import logging
-from collections.abc import AsyncIterable, Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import AsyncIterable, Callable, Mapping
 from functools import partial
 from typing import Any
 
-from . import _connect, _native, _web
-from ._async_ledger import AsyncLedger
-from ._errors import Reject, Retry, VerificationError
-from ._ledger import Ledger
+from . import _web
+from ._call import Call, at_once, borrow
+from ._drivers import Driver, Own
+from ._errors import VerificationError
+from ._fence import log
 from ._native import Event, Reply, Verifier
 from ._types import Body, Headers
 
 Handler = Callable[[Event, Any], object]
-
-log = logging.getLogger("tillhook")
-
-
-@contextmanager
-def _logged_refusals(event: Event) -> Iterator[None]:
-    """A refused payment leaves no claim, so this line is its only trace."""
-    try:
-        yield
-    except (Reject, Retry, VerificationError) as error:
-        log.warning("the handler refused (%r): %r", error, event)
-        raise
 
 
 class _Base:
@@ -51,28 +38,30 @@ class _Base:
         if isinstance(self, Listener) and any(map(inspect.iscoroutinefunction, handlers)):
             raise TypeError("async handlers need AsyncListener")
 
-    def _verify(self, *request: Any, **context: Any) -> Event | Reply:
+    async def _handle(self, *request: Any, **context: Any) -> Reply:
         try:
-            return self._verifier.verify(*request, **context)
+            event = self._verifier.verify(*request, **context)
         except VerificationError as error:
             log.warning("%s callback refused (%s): %s", self._verifier.provider, error.code, error)
             return error.reply
 
-    def _dispatch(self, db: object, event: Event, action: str) -> object:
-        handler = (
-            self._questions.get(event.type) if action == "question" else self._actions.get(action)
-        )
-        if handler is None:
-            if _native.needs_handler(action):
-                log.error("no handler for this %s, so it is not acknowledged: %r", action, event)
-                raise Retry
-            return None
-        with _logged_refusals(event):
-            return handler(event, db)
+        def handler_for(action: str) -> object:
+            is_question = action == "question"
+            handler = self._questions.get(event.type) if is_question else self._actions.get(action)
+            return None if handler is None else partial(handler, event)
 
-    def _failed(self, event: Event) -> Reply:
-        log.exception("handling failed, so the provider is asked to retry: %r", event)
-        return event.retry()
+        async def process(driver: Driver) -> Any:
+            # Programs rely on getting the very connection that they share.
+            proxies = driver.connection is not self._connect or isinstance(driver, Own)
+            call = Call(driver, self._namespace, event, handler_for, proxies=proxies)
+            return (await call.run("listen")).result()
+
+        try:
+            reply: Reply = await borrow(self._connect, isinstance(self, AsyncListener), process)
+        except Exception:
+            log.exception("handling failed, so the provider is asked to retry: %r", event)
+            return event.retry()
+        return reply
 
 
 class Listener(_Base):
@@ -80,6 +69,7 @@ class Listener(_Base):
 
     `connect` is called for each event. It returns a new connection, which is closed afterwards,
     or a context manager for one, such as a pool's. It may also be one connection to share.
+    An `Adapter` goes wherever a connection does.
 
     Each handler is called as `handler(event, db)` inside the transaction. `questions` has one
     per type of question. A grant, revocation or question without a handler is not acknowledged.
@@ -97,14 +87,7 @@ class Listener(_Base):
     ) -> Reply:
         """For use inside a view. Given a stream, it stops reading at `max_body`."""
         raw = _web.read(body, self._limit) if hasattr(body, "read") else body
-        event = self._verify(raw, headers, query=query, remote_addr=remote_addr)
-        if isinstance(event, Reply):
-            return event
-        try:
-            with _connect.connection(self._connect) as db:
-                return Ledger(db, self._namespace).process(event, partial(self._dispatch, db))
-        except Exception:
-            return self._failed(event)
+        return at_once(self._handle(raw, headers, query=query, remote_addr=remote_addr))
 
     def wsgi(self, environ: dict[str, Any], start_response: Any) -> list[bytes]:
         """The listener as a WSGI app."""
@@ -132,20 +115,7 @@ class AsyncListener(_Base):
     ) -> Reply:
         """For use inside a view. Given a stream of chunks, it stops reading at `max_body`."""
         raw = await _web.read_chunks(body, self._limit) if isinstance(body, AsyncIterable) else body
-        event = self._verify(raw, headers, query=query, remote_addr=remote_addr)
-        if isinstance(event, Reply):
-            return event
-        try:
-            async with _connect.async_connection(self._connect) as db:
-                ledger = AsyncLedger(db, self._namespace)
-                return await ledger.process(event, partial(self._await_handler, db))
-        except Exception:
-            return self._failed(event)
-
-    async def _await_handler(self, db: object, event: Event, action: str) -> object:
-        result = self._dispatch(db, event, action)
-        with _logged_refusals(event):
-            return await result if inspect.isawaitable(result) else result
+        return await self._handle(raw, headers, query=query, remote_addr=remote_addr)
 
     @property
     def asgi(self) -> _web.AsgiApp:

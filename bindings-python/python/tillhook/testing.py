@@ -1,13 +1,14 @@
-"""Play the provider in your own tests."""
+"""Play the provider in your own tests, and put an adapter on trial."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 
 from . import _native
+from ._trials import check_adapter, check_async_adapter
 from ._types import Body, Secret
 
-__all__ = ["SignedRequest", "Signer"]
+__all__ = ["SignedRequest", "Signer", "check_adapter", "check_async_adapter"]
 
 
 @dataclass(frozen=True, slots=True)
