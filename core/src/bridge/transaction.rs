@@ -140,7 +140,7 @@ fn read_outcome(word: &str, fields: &[&str]) -> Option<Outcome> {
     })
 }
 
-pub(super) fn write_statement(Statement { sql, parameters, reads, .. }: Statement) -> String {
+pub(super) fn write_statement(Statement { sql, parameters, reads }: Statement) -> String {
     let head = format!("execute\0{sql}\0{}", if reads { "rows" } else { "count" });
     parameters.iter().fold(head, |text, parameter| text + "\0" + parameter)
 }

@@ -38,9 +38,6 @@ pub struct Statement {
     pub sql: String,
     pub parameters: Vec<String>,
     pub reads: bool,
-    /// For the simulation, whose database runs no SQL.
-    #[cfg(test)]
-    pub(crate) operation: Operation,
 }
 
 impl Seal {
@@ -58,8 +55,6 @@ impl Operation {
     pub(crate) fn statement(self, database: Database, placeholder: &str) -> Statement {
         const FIND: &str = "SELECT claim_key FROM tillhook_ledger WHERE claim_key = ?";
         const REMOVE: &str = "DELETE FROM tillhook_ledger WHERE claim_key = ?";
-        #[cfg(test)]
-        let operation = self.clone();
         let reads = matches!(
             self,
             Self::ClaimAll(..) | Self::Find(_) | Self::FindSealed(..) | Self::Text(_, true)
@@ -99,13 +94,7 @@ impl Operation {
             }
             Self::Text(sql, _) => (sql.into(), vec![]),
         };
-        Statement {
-            sql: with_placeholders(&sql, placeholder),
-            parameters,
-            reads,
-            #[cfg(test)]
-            operation,
-        }
+        Statement { sql: with_placeholders(&sql, placeholder), parameters, reads }
     }
 }
 

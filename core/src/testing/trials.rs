@@ -103,6 +103,7 @@ fn scripts(database: Database) -> Vec<(&'static str, Due, Vec<Move>)> {
         ("commits and rejects", Either, vec![commit, Reject]),
         ("commits and is deadlocked", Either, vec![commit, Run(deadlock)]),
         ("rolls back first", Either, vec![rollback, goods]),
+        ("rolls back and commits", Either, vec![rollback, goods, Swallow("COMMIT")]),
         ("rolls back last", Either, vec![goods, rollback]),
         ("nests a transaction", Either, vec![Run("BEGIN"), goods, commit]),
         ("nests a transaction that fails", Either, vec![Run("BEGIN"), goods, Throw]),
