@@ -168,7 +168,7 @@ class Mysql(Database):
 
     def options(self):
         own = "--mysqlx=off" if self.mysqld else "--innodb-log-file-size=16M"
-        return ["--no-defaults", f"--datadir={self.folder}/data", own]
+        return ["--no-defaults", f"--datadir={self.folder}/data", f"--tmpdir={self.folder}", own]
 
     def create(self):
         if self.mysqld:

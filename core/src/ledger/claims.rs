@@ -7,7 +7,7 @@
 use std::convert::Infallible;
 
 use super::advice::Rule;
-use super::decision::{Ledger, Step};
+use super::decision::Ledger;
 use super::failure::Failure;
 use super::link::{Link, Stop};
 use super::sql::Database;
@@ -20,16 +20,18 @@ pub(super) struct Claims<'a> {
     event: &'a Event,
     /// What the decision claims if every key is new. Empty for an event that is not recorded.
     pub(super) keys: Vec<String>,
+    /// And what it then says.
+    if_all_new: Action,
 }
 
 impl<'a> Claims<'a> {
     pub(super) fn new(ledger: &'a Ledger, event: &'a Event) -> Self {
         let mut keys = Vec::new();
-        let Ok(_) = ledger.record(event, |key| {
+        let Ok(if_all_new) = ledger.record(event, |key| {
             keys.push(key.to_owned());
             Ok::<_, Infallible>(true)
         });
-        Self { ledger, event, keys }
+        Self { ledger, event, keys, if_all_new }
     }
 
     pub(super) fn mark(&self) -> String {
@@ -60,13 +62,24 @@ impl<'a> Claims<'a> {
     }
 
     pub(super) async fn one_by_one(&self, link: &Link) -> Result<Action, Stop> {
-        let mut results = Vec::new();
-        loop {
-            match self.ledger.step(self.event, &results) {
-                Step::Claim(key) => results.push(link.changed(Operation::Claim(key)).await?),
-                Step::Done(action) => return Ok(action),
-            }
+        let mut claimed = 0;
+        while claimed < self.keys.len()
+            && link.changed(Operation::Claim(self.keys[claimed].clone())).await?
+        {
+            claimed += 1;
         }
+        Ok(self.decide(claimed))
+    }
+
+    /// The decision claims no further once a key was there, so the number of new ones settles it.
+    fn decide(&self, claimed: usize) -> Action {
+        if claimed == self.keys.len() {
+            return self.if_all_new;
+        }
+        let is_new =
+            |key: &str| Ok::<_, Infallible>(self.keys[..claimed].iter().any(|it| it == key));
+        let Ok(action) = self.ledger.record(self.event, is_new);
+        action
     }
 
     /// A duplicate only reads the mark: on MySQL, several that wait to write one key deadlock.
@@ -90,21 +103,16 @@ impl<'a> Claims<'a> {
     async fn at_once(&self, link: &Link, seal: Seal, marks: bool) -> Result<(Action, bool), Stop> {
         let mark = marks.then(|| self.mark());
         let all: Vec<_> = mark.iter().chain(&self.keys).cloned().collect();
-        let mut unused = link.among(&all, Operation::ClaimAll(all.clone(), seal)).await?;
-        let mut take = |key: &str| {
-            let before = unused.len();
-            unused.retain(|new| new != key);
-            unused.len() < before
+        let new = link.among(&all, Operation::ClaimAll(all.clone(), seal)).await?;
+        let in_doubt = match &mark {
+            Some(mark) => !new.contains(mark),
+            None => self.is_marked(link, seal).await?,
         };
-        let action = match mark {
-            Some(mark) if !take(&mark) => None,
-            None if self.is_marked(link, seal).await? => None,
-            _ => self.ledger.record(self.event, |key| Ok::<_, Infallible>(take(key))).ok(),
-        };
-        for key in unused {
-            link.run(Operation::Remove(key)).await?;
+        let claimed = self.keys.iter().take_while(|key| !in_doubt && new.contains(key)).count();
+        for key in self.keys[claimed..].iter().filter(|key| new.contains(key)) {
+            link.run(Operation::Remove(key.clone())).await?;
         }
-        Ok((action.ok_or(Rule::InDoubt)?, marks))
+        if in_doubt { Err(Rule::InDoubt.into()) } else { Ok((self.decide(claimed), marks)) }
     }
 
     pub(super) async fn is_marked(&self, link: &Link, seal: Seal) -> Result<bool, Stop> {
