@@ -23,6 +23,11 @@ PLAYERS = 10
 SERVERS = 3
 SENDERS = 8
 PATIENCE = 120  # Seconds for which one delivery is retried before the run is given up.
+# Each database with plain handlers, and each server with concurrent ones.
+RUNS = [
+    *((name, []) for name in ("sqlite", "postgresql", "mysql", "pgbouncer")),
+    *((name, ["concurrent"]) for name in ("postgresql", "mysql", "pgbouncer")),
+]
 
 
 @dataclass
@@ -86,7 +91,7 @@ def python_server(descriptor, database, flags=()):
     return [
         sys.executable,
         "-m",
-        "proof.server",
+        "proof.concurrent_server" if "concurrent" in flags else "proof.server",
         descriptor,
         database.name,
         str(database.address),

@@ -15,6 +15,7 @@ from support.databases import connect
 from . import SECRET
 
 descriptor, name, address, *flags = sys.argv[1:]
+CLAIM = "INSERT INTO tillhook_ledger VALUES (%s, now()) ON CONFLICT DO NOTHING"
 idle = queue.SimpleQueue()
 
 
@@ -53,7 +54,7 @@ class ClaimFirst:
 
     def claim(self, key):
         with closing(self.db.cursor()) as cursor:
-            cursor.execute(tillhook._rules.statements(name, "%s").claim, (key,))
+            cursor.execute(CLAIM, (key,))
             self.db.commit()
             return cursor.rowcount
 
