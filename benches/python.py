@@ -1,4 +1,4 @@
-"""Python's side of `run.py`."""
+"""Python's side of `run.py`: verify, read four fields, deduplicate in memory, and reply."""
 
 import base64
 import hashlib
@@ -18,6 +18,7 @@ import tillhook
 SPIL = ["amount", "paid_amount", "currency", "sku_unit", "sku_type", "status"]
 SPIL += ["transaction_token", "user_id", "transaction_id"]
 Call = Callable[[], object]
+Fields = tuple[object, object, object, object]
 
 
 def by_hand(work: dict[str, Any], loads: Callable[[bytes], Any]) -> Call:
@@ -27,7 +28,7 @@ def by_hand(work: dict[str, Any], loads: Callable[[bytes], Any]) -> Call:
         if not hmac.compare_digest(expected, given):
             raise ValueError("bad signature")
 
-    def xsolla() -> object:
+    def xsolla() -> Fields:
         check(hashlib.sha1(body + key).hexdigest(), headers["authorization"][10:])
         it = loads(body)
         return (
@@ -37,7 +38,7 @@ def by_hand(work: dict[str, Any], loads: Callable[[bytes], Any]) -> Call:
             it["order"]["amount"],
         )
 
-    def stripe() -> object:
+    def stripe() -> Fields:
         parts = dict(part.split("=", 1) for part in headers["stripe-signature"].split(","))
         check(hmac.digest(key, parts["t"].encode() + b"." + body, "sha256").hex(), parts["v1"])
         it = loads(body)
@@ -49,7 +50,7 @@ def by_hand(work: dict[str, Any], loads: Callable[[bytes], Any]) -> Call:
             session["amount_total"],
         )
 
-    def tebex() -> object:
+    def tebex() -> Fields:
         check(
             hmac.digest(key, hashlib.sha256(body).hexdigest().encode(), "sha256").hex(),
             headers["x-signature"],
@@ -63,12 +64,12 @@ def by_hand(work: dict[str, Any], loads: Callable[[bytes], Any]) -> Call:
             payment["price"]["amount"],
         )
 
-    def carry1st() -> object:
+    def carry1st() -> Fields:
         check(hmac.digest(key, body.strip(), "sha256").hex(), headers["x-signature"])
         it = loads(body)
         return it["status"], it["playerId"], it["reference"], it["amount"]
 
-    def paymentwall() -> object:
+    def paymentwall() -> Fields:
         it = dict(parse_qsl(work["query"], keep_blank_values=True))
         given, message = (
             it.pop("sig"),
@@ -77,7 +78,7 @@ def by_hand(work: dict[str, Any], loads: Callable[[bytes], Any]) -> Call:
         check(hashlib.sha256(message.encode() + key).hexdigest(), given)
         return it["type"], it["uid"], it["ref"], it["currency"]
 
-    def playerio() -> object:
+    def playerio() -> Fields:
         it = dict(parse_qsl(work["body"], keep_blank_values=True))
         given, message = it.pop("auth"), "".join(name + value for name, value in sorted(it.items()))
         check(
@@ -88,7 +89,7 @@ def by_hand(work: dict[str, Any], loads: Callable[[bytes], Any]) -> Call:
         )
         return it["paymentresult"], it["gameuserid"], it["paymenttransactionid"], it["amount"]
 
-    def spil() -> object:
+    def spil() -> Fields:
         it = dict(parse_qsl(work["body"], keep_blank_values=True))
         check(
             hashlib.sha256(key + "".join(it[name] for name in SPIL).encode()).hexdigest(),
@@ -97,16 +98,38 @@ def by_hand(work: dict[str, Any], loads: Callable[[bytes], Any]) -> Call:
         return it["status"], it["user_id"], it["transaction_id"], it["amount"]
 
     calls = (xsolla, stripe, tebex, carry1st, paymentwall, playerio, spil)
-    return next(call for call in calls if call.__name__ == work["provider"])
+    read = next(call for call in calls if call.__name__ == work["provider"])
+    seen: set[str] = set()
+
+    def call() -> object:
+        seen.clear()
+        kind, _, transaction, _ = fields = read()
+        key = f"{transaction}/{kind}"
+        is_new = key not in seen
+        seen.add(key)
+        return fields, is_new, (200, {"Content-Type": "text/plain"}, "OK")
+
+    return call
+
+
+class Store(set[str]):
+    def claim(self, key: str) -> bool:
+        is_new = key not in self
+        self.add(key)
+        return is_new
 
 
 def with_tillhook(work: dict[str, Any]) -> Call:
     verifier = tillhook.Verifier(work["provider"], work["secret"], grant_on=work["grant_on"])
     body, headers, query, now = work["body"].encode(), work["headers"], work["query"], work["now"]
+    store = Store()
+    ledger = tillhook.Ledger(store)
 
     def call() -> object:
+        store.clear()  # So that each call is a first delivery.
         event = verifier.verify(body, headers, query=query, now=now)
-        return event.kind, event.user_id, event.transaction_id, event.amount
+        fields = event.kind, event.user_id, event.transaction_id, event.amount
+        return fields, event.accept(ledger.record(event))
 
     return call
 

@@ -1,11 +1,15 @@
-"""The whole path over HTTP, one purchase after another, as a provider delivers them."""
+"""The whole path through a database, one purchase after another, as a provider delivers them."""
 
+import hashlib
+import hmac
+import json
 import multiprocessing
 import random
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import closing
-from statistics import quantiles
+from functools import partial
+from statistics import median, quantiles
 from typing import Any
 from wsgiref.simple_server import WSGIRequestHandler, make_server
 
@@ -28,7 +32,7 @@ class Quiet(WSGIRequestHandler):
         pass
 
 
-def grant(event: tillhook.Event, db: Any) -> None:
+def grant(event: object, db: Any) -> None:
     with closing(db.cursor()) as cursor:
         cursor.execute("UPDATE players SET gems = gems + 100")
 
@@ -68,7 +72,51 @@ def measure(name: str, database: Any, with_ledger: bool) -> None:
     print(f"| {name} | {cuts[49]:.2f} | {cuts[98]:.2f} |", flush=True)
 
 
+def by_hand(db: Any, body: bytes, headers: dict[str, str]) -> int:
+    expected = hashlib.sha1(body + b"secret").hexdigest()
+    if not hmac.compare_digest(expected, headers["Authorization"][10:]):
+        return 400
+    order = json.loads(body)
+    key = f"{order['order']['invoice_id']}/{order['notification_type']}"
+    if db.execute("INSERT INTO seen VALUES (%s, now()) ON CONFLICT DO NOTHING", [key]).rowcount:
+        grant(order, db)
+    db.commit()
+    return 204
+
+
+def compare(rounds: int = 41, each: int = 100) -> None:
+    """Without fsync or HTTP, so that nothing hides what the ledger costs."""
+    signer = Signer("xsolla", "secret")
+    with DATABASES["postgresql"]() as database, database.connect(autocommit=True) as admin:
+        admin.execute("ALTER SYSTEM SET fsync = off")
+        admin.execute("SELECT pg_reload_conf()")
+        admin.execute(tillhook.Ledger.table_sql("postgresql"))
+        admin.execute("CREATE TABLE seen (LIKE tillhook_ledger INCLUDING ALL)")
+        admin.execute("CREATE TABLE players AS SELECT 0::bigint AS gems")
+        listener = tillhook.Listener(VERIFIER, database.connect(), grant=grant)
+        rivals: list[Callable[[bytes, dict[str, str]], int]] = [
+            lambda body, headers: listener.handle(body, headers).status,
+            partial(by_hand, database.connect()),
+            # As behind a transaction pooler, which the ledger's statements always allow for.
+            partial(by_hand, database.connect(prepare_threshold=None)),
+        ]
+        times: list[list[float]] = [[] for _ in rivals]
+        for _ in range(rounds):
+            for rival, taken in zip(rivals, times, strict=True):
+                batch = [signer.callback() for _ in range(each)]
+                start = time.perf_counter()
+                assert all(rival(sent.body, sent.headers) == 204 for sent in batch)
+                taken.append((time.perf_counter() - start) / each * 1e6)
+    cells = [f"{median(times[0]):.0f}"]
+    for taken in times[1:]:
+        ratio = median(hand / own for own, hand in zip(times[0], taken, strict=True))
+        cells.append(f"{median(taken):.0f} ({ratio:.2f})")
+    print("\n| PostgreSQL without fsync | Listener, µs | By hand | By hand, unprepared |")
+    print(f"|---|---|---|---|\n| A purchase | {' | '.join(cells)} |")
+
+
 if __name__ == "__main__":
+    compare()
     print("\n| Over HTTP | Median, ms | 99th percentile |\n|---|---|---|")
     measure("No database", None, False)
     for kind in "sqlite", "postgresql":

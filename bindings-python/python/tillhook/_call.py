@@ -205,7 +205,8 @@ class Call:
                 try:
                     result = handler(Fenced(tx, fence) if self._proxies else tx)
                     result = await settled(driver, result)
-                    await _results.finish(result, driver.is_async)
+                    if result is not None:
+                        await _results.finish(result, driver.is_async)
                     await settled(driver, driver.flush())
                     if driver.is_async:
                         await asyncio.sleep(0)  # A task that was only just made gets its turn.
@@ -230,8 +231,8 @@ class Call:
 
     def _refused(self, error: Any, leak: str) -> str:
         if isinstance(error, Reject):
-            message = [] if error.message is None else [error.message]
-            return "\0".join(["rejected", leak, error.reason, *message])
+            said = "" if error.message is None else f"\0{error.message}"
+            return f"rejected\0{leak}\0{error.reason}{said}"
         if isinstance(error, Retry):
             if error.args and self._name == "listen":
                 log.warning("the handler raised %r", error)
