@@ -10,12 +10,15 @@ import java.nio.file.Path;
 import java.security.MessageDigest;
 import java.util.Base64;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.HexFormat;
 import java.util.Map;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.Callable;
 import javax.crypto.Mac;
 import javax.crypto.spec.SecretKeySpec;
+import tillhook.Ledger;
 import tillhook.Verifier;
 import tillhook.VerifierOptions;
 
@@ -41,7 +44,20 @@ public class Bench {
         if (!MessageDigest.isEqual(expected.getBytes(UTF_8), given.getBytes(UTF_8))) throw new Error("bad signature");
     }
 
+    record Response(int status, Map<String, String> headers, String body) {}
+
     static Callable<Object> byHand(JsonNode work) throws Exception {
+        var read = readByHand(work);
+        Set<String> seen = new HashSet<>();
+        return () -> {
+            seen.clear();
+            var fields = read.call();
+            if (!seen.add(fields[0] + "/" + fields[2])) throw new Error("a duplicate");
+            return new Object[] {fields, new Response(204, Map.of(), "")};
+        };
+    }
+
+    static Callable<String[]> readByHand(JsonNode work) throws Exception {
         String provider = work.get("provider").asText(), query = work.get("query").asText();
         byte[] body = work.get("body").asText().getBytes(UTF_8), secret = work.get("secret").asText().getBytes(UTF_8);
         var headers = headers(work);
@@ -99,9 +115,13 @@ public class Bench {
         var headers = headers(work);
         var query = work.get("query").asText();
         var now = work.get("now").asLong();
+        Set<String> seen = new HashSet<>();
+        var ledger = new Ledger(seen::add);
         return () -> {
+            seen.clear();
             var event = verifier.verify(body, headers, query, null, now);
-            return new Object[] {event.getKind(), event.getUserId(), event.getTransactionId(), event.getAmount()};
+            var fields = new Object[] {event.getKind(), event.getUserId(), event.getTransactionId(), event.getAmount()};
+            return new Object[] {fields, event.accept(ledger.record(event))};
         };
     }
 

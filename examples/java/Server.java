@@ -42,14 +42,14 @@ public class Server {
             return error.getReply();
         }
         try (Connection db = DriverManager.getConnection(DATABASE)) {
-            return new Ledger(db).process(event, (same, action) -> handle(db, event, action));
+            return new Ledger(db).process(event, Server::handle);
         } catch (SQLException | RuntimeException error) {
             error.printStackTrace();
             return event.retry();
         }
     }
 
-    static Object handle(Connection db, Event event, String action) throws SQLException {
+    static Object handle(Event event, String action, Connection db) throws SQLException {
         if (action.equals(Action.QUESTION)) {
             if (!event.getType().equals("user_validation")) throw new RetryException();
             if (!run(db, "SELECT 1 FROM players WHERE id = ?", event.getUserId())) {

@@ -65,7 +65,7 @@ fn tokenize(data: Data, tokens: &mut Vec<Token>) {
 
 #[uniffi::export]
 impl Event {
-    fn fields(&self) -> Fields {
+    pub fn fields(&self) -> Fields {
         Fields::from(&*self.0)
     }
 
@@ -88,7 +88,7 @@ impl Event {
         Ok(bridge::check_order(&self.0, expected)?)
     }
 
-    fn accept(&self, action: Option<String>) -> Result<Reply, Failure> {
+    pub fn accept(&self, action: Option<String>) -> Result<Reply, Failure> {
         Ok(bridge::accept(&self.0, action.as_deref())?.into())
     }
 
@@ -110,7 +110,7 @@ impl Event {
     }
 
     /// Starts `process`, `listen`, `record` or `check`.
-    fn start(&self, call: String) -> Result<Run, Failure> {
+    pub fn start(&self, call: String) -> Result<Run, Failure> {
         Run::start(&call, Some(Arc::clone(&self.0)))
     }
 }

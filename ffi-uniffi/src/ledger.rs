@@ -8,11 +8,21 @@ use crate::records::Failure;
 
 /// One call of a host's ledger.
 #[derive(uniffi::Object)]
-pub struct Run(Mutex<bridge::Run>);
+pub struct Run {
+    machine: Mutex<bridge::Run>,
+    kept: Mutex<String>,
+}
 
 impl Run {
     pub fn start(call: &str, event: Option<Arc<tillhook::Event>>) -> Result<Self, Failure> {
-        Ok(Self(Mutex::new(bridge::start(call, event)?)))
+        Ok(Self { machine: Mutex::new(bridge::start(call, event)?), kept: Mutex::default() })
+    }
+
+    /// A step cannot be taken twice, and its instruction may not fit the host's memory.
+    pub fn advance_and_keep(&self, report: &str) -> Result<String, Failure> {
+        let instruction = bridge::advance(&mut locked(&self.machine), report)?;
+        locked(&self.kept).clone_from(&instruction);
+        Ok(instruction)
     }
 }
 
@@ -26,7 +36,12 @@ impl Run {
 
     /// Takes the report on the last instruction (at first, `done`), and gives the next.
     fn advance(&self, report: String) -> Result<String, Failure> {
-        Ok(bridge::advance(&mut locked(&self.0), &report)?)
+        Ok(bridge::advance(&mut locked(&self.machine), &report)?)
+    }
+
+    /// The last instruction of a call in place.
+    fn kept(&self) -> String {
+        locked(&self.kept).clone()
     }
 }
 

@@ -4,6 +4,7 @@
 //! A request is verified once. The host's event holds the core's, and its collector frees that.
 
 mod event;
+mod in_place;
 mod ledger;
 mod records;
 mod signer;

@@ -1,4 +1,6 @@
+import os
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -20,6 +22,14 @@ def java(folder, class_path, *arguments):
 
 def test_example(tmp_path):
     run_example(example(tmp_path), tmp_path)
+
+
+def test_a_million_events_need_no_closing(tmp_path):
+    heap = ["-Xms64m", "-Xmx64m", "-XX:+AlwaysPreTouch"]
+    command = ["java", *heap, "-cp", install(tmp_path), Path(__file__).with_name("Million.java")]
+    before, after = map(int, subprocess.check_output(command).split())
+    # Events that were never freed would take 2 GB.
+    assert (after - before) * os.sysconf("SC_PAGESIZE") < 100 * 2**20
 
 
 @pytest.mark.parametrize("page", pages_with("kotlin"), ids=lambda page: page.name)

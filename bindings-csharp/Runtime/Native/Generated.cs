@@ -540,6 +540,25 @@ namespace Tillhook.Native
                 return call_result.Take().ReadListPair();
             }
         }
+        internal void AcceptInPlace(long @address, int @room, int @length)
+        {
+            {
+                var call_status = new CallStatus();
+                Ffi.uniffi_tillhook_uniffi_fn_method_event_accept_in_place(CloneHandle(), @address, @room, @length, ref call_status);
+                if (call_status.IsError) throw call_status.Error.Take().ReadFailure();
+                call_status.ThrowIfPanicked();
+            }
+        }
+        internal Run StartInPlace(long @address, int @room, int @length)
+        {
+            {
+                var call_status = new CallStatus();
+                var call_result = Ffi.uniffi_tillhook_uniffi_fn_method_event_start_in_place(CloneHandle(), @address, @room, @length, ref call_status);
+                if (call_status.IsError) throw call_status.Error.Take().ReadFailure();
+                call_status.ThrowIfPanicked();
+                return new Run(call_result);
+            }
+        }
     }
     internal sealed class Run : RustObject
     {
@@ -557,6 +576,15 @@ namespace Tillhook.Native
                 return new Run(call_result);
             }
         }
+        internal void AdvanceInPlace(long @address, int @room, int @length)
+        {
+            {
+                var call_status = new CallStatus();
+                Ffi.uniffi_tillhook_uniffi_fn_method_run_advance_in_place(CloneHandle(), @address, @room, @length, ref call_status);
+                if (call_status.IsError) throw call_status.Error.Take().ReadFailure();
+                call_status.ThrowIfPanicked();
+            }
+        }
         internal string Advance(string @report)
         {
             var reportBytes = Writer.Utf8(@report);
@@ -564,6 +592,15 @@ namespace Tillhook.Native
                 var call_status = new CallStatus();
                 var call_result = Ffi.uniffi_tillhook_uniffi_fn_method_run_advance(CloneHandle(), RustBuffer.Copy(reportBytes), ref call_status);
                 if (call_status.IsError) throw call_status.Error.Take().ReadFailure();
+                call_status.ThrowIfPanicked();
+                return call_result.TakeString();
+            }
+        }
+        internal string Kept()
+        {
+            {
+                var call_status = new CallStatus();
+                var call_result = Ffi.uniffi_tillhook_uniffi_fn_method_run_kept(CloneHandle(), ref call_status);
                 call_status.ThrowIfPanicked();
                 return call_result.TakeString();
             }
@@ -655,6 +692,16 @@ namespace Tillhook.Native
                 if (call_status.IsError) throw call_status.Error.Take().ReadFailure();
                 call_status.ThrowIfPanicked();
                 return new Verifier(call_result);
+            }
+        }
+        internal Event VerifyInPlace(long @address, int @room, int @length, int @bodyLength, long @now)
+        {
+            {
+                var call_status = new CallStatus();
+                var call_result = Ffi.uniffi_tillhook_uniffi_fn_method_verifier_verify_in_place(CloneHandle(), @address, @room, @length, @bodyLength, @now, ref call_status);
+                if (call_status.IsError) throw call_status.Error.Take().ReadFailure();
+                call_status.ThrowIfPanicked();
+                return new Event(call_result);
             }
         }
         internal List<string> HeaderNames()
@@ -842,14 +889,22 @@ namespace Tillhook.Native
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_event_to_json(ulong @ptr, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_event_unsigned_fields", CallingConvention = CallingConvention.Cdecl)]
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_event_unsigned_fields(ulong @ptr, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_event_accept_in_place", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern void uniffi_tillhook_uniffi_fn_method_event_accept_in_place(ulong @ptr, long @address, int @room, int @length, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_event_start_in_place", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ulong uniffi_tillhook_uniffi_fn_method_event_start_in_place(ulong @ptr, long @address, int @room, int @length, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_clone_run", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ulong uniffi_tillhook_uniffi_fn_clone_run(ulong @handle, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_free_run", CallingConvention = CallingConvention.Cdecl)]
         internal static extern void uniffi_tillhook_uniffi_fn_free_run(ulong @handle, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_constructor_run_new", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ulong uniffi_tillhook_uniffi_fn_constructor_run_new(RustBuffer @call, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_run_advance_in_place", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern void uniffi_tillhook_uniffi_fn_method_run_advance_in_place(ulong @ptr, long @address, int @room, int @length, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_run_advance", CallingConvention = CallingConvention.Cdecl)]
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_run_advance(ulong @ptr, RustBuffer @report, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_run_kept", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_run_kept(ulong @ptr, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_clone_trials", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ulong uniffi_tillhook_uniffi_fn_clone_trials(ulong @handle, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_free_trials", CallingConvention = CallingConvention.Cdecl)]
@@ -874,6 +929,8 @@ namespace Tillhook.Native
         internal static extern void uniffi_tillhook_uniffi_fn_free_verifier(ulong @handle, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_constructor_verifier_new", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ulong uniffi_tillhook_uniffi_fn_constructor_verifier_new(RustBuffer @provider, RustBuffer @secrets, RustBuffer @options, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_verifier_verify_in_place", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ulong uniffi_tillhook_uniffi_fn_method_verifier_verify_in_place(ulong @ptr, long @address, int @room, int @length, int @body_length, long @now, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_verifier_header_names", CallingConvention = CallingConvention.Cdecl)]
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_verifier_header_names(ulong @ptr, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_verifier_max_body", CallingConvention = CallingConvention.Cdecl)]
@@ -940,14 +997,24 @@ namespace Tillhook.Native
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_to_json();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_unsigned_fields", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_unsigned_fields();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_accept_in_place", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_accept_in_place();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_start_in_place", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_start_in_place();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_run_advance_in_place", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_method_run_advance_in_place();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_run_advance", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_run_advance();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_run_kept", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_method_run_kept();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_trials_advance", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_trials_advance();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_signer_callback", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_signer_callback();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_signer_sign", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_signer_sign();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_verifier_verify_in_place", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_method_verifier_verify_in_place();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_verifier_header_names", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_verifier_header_names();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_verifier_max_body", CallingConvention = CallingConvention.Cdecl)]
@@ -995,10 +1062,15 @@ namespace Tillhook.Native
             matches = matches && uniffi_tillhook_uniffi_checksum_method_event_start() == 53758;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_event_to_json() == 10683;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_event_unsigned_fields() == 41207;
+            matches = matches && uniffi_tillhook_uniffi_checksum_method_event_accept_in_place() == 25797;
+            matches = matches && uniffi_tillhook_uniffi_checksum_method_event_start_in_place() == 26797;
+            matches = matches && uniffi_tillhook_uniffi_checksum_method_run_advance_in_place() == 17595;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_run_advance() == 56850;
+            matches = matches && uniffi_tillhook_uniffi_checksum_method_run_kept() == 38554;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_trials_advance() == 38051;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_signer_callback() == 10503;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_signer_sign() == 18181;
+            matches = matches && uniffi_tillhook_uniffi_checksum_method_verifier_verify_in_place() == 29782;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_verifier_header_names() == 16260;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_verifier_max_body() == 33816;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_verifier_verify() == 6977;

@@ -767,13 +767,23 @@ internal object IntegrityCheckingUniffiLib {
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_event_unsigned_fields(
     ): Int
+    external fun uniffi_tillhook_uniffi_checksum_method_event_accept_in_place(
+    ): Int
+    external fun uniffi_tillhook_uniffi_checksum_method_event_start_in_place(
+    ): Int
+    external fun uniffi_tillhook_uniffi_checksum_method_run_advance_in_place(
+    ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_run_advance(
+    ): Int
+    external fun uniffi_tillhook_uniffi_checksum_method_run_kept(
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_trials_advance(
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_signer_callback(
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_signer_sign(
+    ): Int
+    external fun uniffi_tillhook_uniffi_checksum_method_verifier_verify_in_place(
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_verifier_header_names(
     ): Int
@@ -846,13 +856,21 @@ internal object UniffiLib {
     ): RustBuffer.ByValue
     external fun uniffi_tillhook_uniffi_fn_method_event_unsigned_fields(`ptr`: Long,uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
+    external fun uniffi_tillhook_uniffi_fn_method_event_accept_in_place(`ptr`: Long,`address`: Long,`room`: Int,`length`: Int,uniffi_out_err: Pointer, 
+    ): Unit
+    external fun uniffi_tillhook_uniffi_fn_method_event_start_in_place(`ptr`: Long,`address`: Long,`room`: Int,`length`: Int,uniffi_out_err: Pointer, 
+    ): Long
     external fun uniffi_tillhook_uniffi_fn_clone_run(`handle`: Long,uniffi_out_err: Pointer, 
     ): Long
     external fun uniffi_tillhook_uniffi_fn_free_run(`handle`: Long,uniffi_out_err: Pointer, 
     ): Unit
     external fun uniffi_tillhook_uniffi_fn_constructor_run_new(`call`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
     ): Long
+    external fun uniffi_tillhook_uniffi_fn_method_run_advance_in_place(`ptr`: Long,`address`: Long,`room`: Int,`length`: Int,uniffi_out_err: Pointer, 
+    ): Unit
     external fun uniffi_tillhook_uniffi_fn_method_run_advance(`ptr`: Long,`report`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
+    ): RustBuffer.ByValue
+    external fun uniffi_tillhook_uniffi_fn_method_run_kept(`ptr`: Long,uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
     external fun uniffi_tillhook_uniffi_fn_clone_trials(`handle`: Long,uniffi_out_err: Pointer, 
     ): Long
@@ -877,6 +895,8 @@ internal object UniffiLib {
     external fun uniffi_tillhook_uniffi_fn_free_verifier(`handle`: Long,uniffi_out_err: Pointer, 
     ): Unit
     external fun uniffi_tillhook_uniffi_fn_constructor_verifier_new(`provider`: RustBuffer.ByValue,`secrets`: RustBuffer.ByValue,`options`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
+    ): Long
+    external fun uniffi_tillhook_uniffi_fn_method_verifier_verify_in_place(`ptr`: Long,`address`: Long,`room`: Int,`length`: Int,`bodyLength`: Int,`now`: Long,uniffi_out_err: Pointer, 
     ): Long
     external fun uniffi_tillhook_uniffi_fn_method_verifier_header_names(`ptr`: Long,uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
@@ -1080,7 +1100,19 @@ private fun uniffiCheckApiChecksums(lib: IntegrityCheckingUniffiLib) {
     if ((lib.uniffi_tillhook_uniffi_checksum_method_event_unsigned_fields() and 0xFFFF) != 41207) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
+    if ((lib.uniffi_tillhook_uniffi_checksum_method_event_accept_in_place() and 0xFFFF) != 25797) {
+        throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
+    }
+    if ((lib.uniffi_tillhook_uniffi_checksum_method_event_start_in_place() and 0xFFFF) != 26797) {
+        throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
+    }
+    if ((lib.uniffi_tillhook_uniffi_checksum_method_run_advance_in_place() and 0xFFFF) != 17595) {
+        throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
+    }
     if ((lib.uniffi_tillhook_uniffi_checksum_method_run_advance() and 0xFFFF) != 56850) {
+        throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
+    }
+    if ((lib.uniffi_tillhook_uniffi_checksum_method_run_kept() and 0xFFFF) != 38554) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
     if ((lib.uniffi_tillhook_uniffi_checksum_method_trials_advance() and 0xFFFF) != 38051) {
@@ -1090,6 +1122,9 @@ private fun uniffiCheckApiChecksums(lib: IntegrityCheckingUniffiLib) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
     if ((lib.uniffi_tillhook_uniffi_checksum_method_signer_sign() and 0xFFFF) != 18181) {
+        throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
+    }
+    if ((lib.uniffi_tillhook_uniffi_checksum_method_verifier_verify_in_place() and 0xFFFF) != 29782) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
     if ((lib.uniffi_tillhook_uniffi_checksum_method_verifier_header_names() and 0xFFFF) != 16260) {
@@ -1556,6 +1591,16 @@ public interface EventInterface {
     
     fun `unsignedFields`(): List<Pair>
     
+    /**
+     * A negative `length` stands for no action.
+     */
+    fun `acceptInPlace`(`address`: kotlin.Long, `room`: kotlin.Int, `length`: kotlin.Int)
+    
+    /**
+     * Writes the first instruction.
+     */
+    fun `startInPlace`(`address`: kotlin.Long, `room`: kotlin.Int, `length`: kotlin.Int): Run
+    
     companion object
 }
 
@@ -1825,6 +1870,45 @@ open class Event: Disposable, AutoCloseable, EventInterface
     
 
     
+    /**
+     * A negative `length` stands for no action.
+     */
+    @Throws(Failure::class)override fun `acceptInPlace`(`address`: kotlin.Long, `room`: kotlin.Int, `length`: kotlin.Int)
+        = 
+    callWithHandle {
+    uniffiRustCallWithError(Failure) { _status ->
+    UniffiLib.uniffi_tillhook_uniffi_fn_method_event_accept_in_place(
+        it,
+        
+        FfiConverterLong.lower(`address`),
+        FfiConverterInt.lower(`room`),
+        FfiConverterInt.lower(`length`),_status)
+}
+    }
+    
+    
+
+    
+    /**
+     * Writes the first instruction.
+     */
+    @Throws(Failure::class)override fun `startInPlace`(`address`: kotlin.Long, `room`: kotlin.Int, `length`: kotlin.Int): Run {
+            return FfiConverterTypeRun.lift(
+    callWithHandle {
+    uniffiRustCallWithError(Failure) { _status ->
+    UniffiLib.uniffi_tillhook_uniffi_fn_method_event_start_in_place(
+        it,
+        
+        FfiConverterLong.lower(`address`),
+        FfiConverterInt.lower(`room`),
+        FfiConverterInt.lower(`length`),_status)
+}
+    }
+    )
+    }
+    
+
+    
 
     
 
@@ -1963,10 +2047,17 @@ public object FfiConverterTypeEvent: FfiConverter<Event, Long> {
  */
 public interface RunInterface {
     
+    fun `advanceInPlace`(`address`: kotlin.Long, `room`: kotlin.Int, `length`: kotlin.Int)
+    
     /**
      * Takes the report on the last instruction (at first, `done`), and gives the next.
      */
     fun `advance`(`report`: kotlin.String): kotlin.String
+    
+    /**
+     * The last instruction of a call in place.
+     */
+    fun `kept`(): kotlin.String
     
     companion object
 }
@@ -2093,6 +2184,22 @@ open class Run: Disposable, AutoCloseable, RunInterface
     }
 
     
+    @Throws(Failure::class)override fun `advanceInPlace`(`address`: kotlin.Long, `room`: kotlin.Int, `length`: kotlin.Int)
+        = 
+    callWithHandle {
+    uniffiRustCallWithError(Failure) { _status ->
+    UniffiLib.uniffi_tillhook_uniffi_fn_method_run_advance_in_place(
+        it,
+        
+        FfiConverterLong.lower(`address`),
+        FfiConverterInt.lower(`room`),
+        FfiConverterInt.lower(`length`),_status)
+}
+    }
+    
+    
+
+    
     /**
      * Takes the report on the last instruction (at first, `done`), and gives the next.
      */
@@ -2104,6 +2211,22 @@ open class Run: Disposable, AutoCloseable, RunInterface
         it,
         
         FfiConverterString.lower(`report`),_status)
+}
+    }
+    )
+    }
+    
+
+    
+    /**
+     * The last instruction of a call in place.
+     */override fun `kept`(): kotlin.String {
+            return FfiConverterString.lift(
+    callWithHandle {
+    uniffiRustCall() { _status ->
+    UniffiLib.uniffi_tillhook_uniffi_fn_method_run_kept(
+        it,
+        _status)
 }
     }
     )
@@ -3134,6 +3257,11 @@ public object FfiConverterTypeTrials: FfiConverter<Trials, Long> {
 public interface VerifierInterface {
     
     /**
+     * Takes the body and then the context, and writes the event's fields.
+     */
+    fun `verifyInPlace`(`address`: kotlin.Long, `room`: kotlin.Int, `length`: kotlin.Int, `bodyLength`: kotlin.Int, `now`: kotlin.Long): Event
+    
+    /**
      * The only headers that are read, in lower case.
      */
     fun `headerNames`(): List<kotlin.String>
@@ -3269,6 +3397,28 @@ open class Verifier: Disposable, AutoCloseable, VerifierInterface
             }
         }
     }
+
+    
+    /**
+     * Takes the body and then the context, and writes the event's fields.
+     */
+    @Throws(Failure::class)override fun `verifyInPlace`(`address`: kotlin.Long, `room`: kotlin.Int, `length`: kotlin.Int, `bodyLength`: kotlin.Int, `now`: kotlin.Long): Event {
+            return FfiConverterTypeEvent.lift(
+    callWithHandle {
+    uniffiRustCallWithError(Failure) { _status ->
+    UniffiLib.uniffi_tillhook_uniffi_fn_method_verifier_verify_in_place(
+        it,
+        
+        FfiConverterLong.lower(`address`),
+        FfiConverterInt.lower(`room`),
+        FfiConverterInt.lower(`length`),
+        FfiConverterInt.lower(`bodyLength`),
+        FfiConverterLong.lower(`now`),_status)
+}
+    }
+    )
+    }
+    
 
     
     /**

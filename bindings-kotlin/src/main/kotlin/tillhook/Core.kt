@@ -26,3 +26,8 @@ internal fun <T> core(call: () -> T): T = try {
 internal fun CoreReply.lift() = Reply(status, headers.lift(), body)
 
 internal fun List<CorePair>.lift(): Map<String, String> = associate { it.name to it.value }
+
+/** Parts the fields of what the ledger and its host say to each other. */
+internal const val NUL = '\u0000'
+
+internal fun utf8(text: String) = core { text.encodeToByteArray(throwOnInvalidSequence = true) }

@@ -6,9 +6,10 @@ import java.math.BigDecimal
 class Event internal constructor(
     /** One of [Provider]. */
     val provider: String,
-    @get:JvmSynthetic internal val request: KeptRequest,
+    @get:JvmSynthetic internal val verified: Verified,
 ) {
-    private val fields = request.read()
+    private val native = verified.event
+    private val fields = verified.fields
 
     /** The provider's own word for the event. */
     val type: String get() = fields.eventType
@@ -51,36 +52,36 @@ class Event internal constructor(
 
     /** Every signed field, as Map, List, String, Long, BigDecimal, Boolean and null. Built on first use. */
     @Suppress("UNCHECKED_CAST")
-    val payload: Map<String, Any?> by lazy { request.open { it.payload() }.iterator().readValue() as Map<String, Any?> }
+    val payload: Map<String, Any?> by lazy { core { native.payload() }.iterator().readValue() as Map<String, Any?> }
 
     /** Fields that arrived outside the signature. Anyone could have written them. */
     val unsigned: Map<String, String> by lazy {
-        java.util.Collections.unmodifiableMap(request.open { it.unsignedFields() }.lift())
+        java.util.Collections.unmodifiableMap(core { native.unsignedFields() }.lift())
     }
 
     /** Throws [VerificationException] with the code `order_mismatch` unless the event agrees with [order]. */
-    fun checkOrder(order: Order): Unit = request.open { it.checkOrder(order.expected()) }
+    fun checkOrder(order: Order): Unit = core { native.checkOrder(order.expected()) }
 
     /** The reply that acknowledges the event. [action] is the ledger's. Send it only after the commit. */
     @JvmOverloads
-    fun accept(action: String? = null): Reply = request.open { it.accept(action) }.lift()
+    fun accept(action: String? = null): Reply = verified.accept(action)
 
     /** The reply that refuses the event for good. [reason] is one of [Rejection]. */
     @JvmOverloads
     fun reject(reason: String, message: String? = null): Reply {
         // A message that was cut inside a surrogate pair must not cost the reply.
         val text = message?.toByteArray()?.decodeToString()
-        return request.open { it.reject(reason, text) }.lift()
+        return core { native.reject(reason, text) }.lift()
     }
 
     /** The reply that has the provider send the event again. */
-    fun retry(): Reply = request.open { it.retry() }.lift()
+    fun retry(): Reply = core { native.retry() }.lift()
 
     /** The reply to a question that wants data: maps and lists, or a string of JSON. */
-    fun answer(data: Any): Reply = request.open { it.answer(document(data)) }.lift()
+    fun answer(data: Any): Reply = core { native.answer(document(data)) }.lift()
 
     /** The whole event, payload included, under the names that every language uses. */
-    fun toJson(): String = request.open { it.toJson() }
+    fun toJson(): String = core { native.toJson() }
 
     override fun toString() = "Event(provider=$provider, type=$type, kind=$kind, transactionId=$transactionId, " +
         "merchantReference=$merchantReference, userId=$userId, amount=${fields.amount}, currency=$currency, " +

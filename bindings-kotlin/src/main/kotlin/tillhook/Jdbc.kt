@@ -1,68 +1,76 @@
 package tillhook
 
-import tillhook.internal.Diagnosis
-import tillhook.internal.advice
-import tillhook.internal.diagnose
-import tillhook.internal.statements
 import java.sql.Connection
 import java.sql.SQLException
+import java.util.concurrent.ConcurrentHashMap
+import java.util.function.Consumer
 
 private const val ACTIVE_TRANSACTION = "25001"
 
-/** The ledger's statements and transactions on one connection. */
-internal class Jdbc(val connection: Connection) {
-    private val database = connection.metaData.databaseProductName.lowercase().replace("mariadb", "mysql")
-    val sql = core { statements(database, "?") }
+/** The thread whose call of the ledger has each connection. */
+private val owners = ConcurrentHashMap<Connection, Thread>()
 
-    fun execute(statement: String) {
-        explained { connection.createStatement().use { it.execute(statement) } }
-    }
+/** The adapter for a connection. */
+internal class Jdbc(val connection: Connection) : Adapter<Connection> {
+    override val database = connection.metaData.databaseProductName.lowercase().replace("mariadb", "mysql")
+        .also(Ledger::tableSql) // Refuses another database at set-up.
 
-    fun claim(key: String): Boolean {
-        val rows = explained {
-            connection.prepareStatement(sql.claim).use {
-                it.setString(1, key)
-                it.executeUpdate()
-            }
+    private val pgjdbc = listOf(connection.javaClass.classLoader, Thread.currentThread().contextClassLoader)
+        .takeIf { database == "postgresql" }
+        ?.firstNotNullOfOrNull { runCatching { Class.forName("org.postgresql.PGConnection", false, it) }.getOrNull() }
+        ?.takeIf(connection::isWrapperFor)
+
+    /** Gives [call] the connection's state, and keeps other threads' ledgers off the connection meanwhile. */
+    fun <T> reserve(mayBegin: Boolean, call: (state: String) -> T): T {
+        val owner = owners.putIfAbsent(connection, Thread.currentThread())
+        try {
+            if (owner != null && owner != Thread.currentThread()) return call("taken")
+            // JDBC cannot tell whether a connection without auto-commit has work pending.
+            return call(if (!connection.autoCommit || (mayBegin && hasBegunBySql())) "open" else "autocommit")
+        } finally {
+            if (owner == null) owners.remove(connection)
         }
-        check(rows == 0 || rows == 1) { "${advice("unclear_claim")}, not $rows" }
-        return rows == 1
     }
 
-    /** Runs [work] in a new transaction, and leaves the connection in auto-commit as it was. */
-    fun <T> transaction(work: () -> T): T {
-        refuseOpenTransaction()
+    override fun transaction(work: Consumer<Connection>) {
         connection.autoCommit = false
-        val result = try {
-            work().also { connection.commit() }
+        try {
+            work.accept(connection)
+            unnamed(connection::commit)
         } catch (error: Throwable) {
             abandon(error)
             throw error
         }
         connection.autoCommit = true
-        return result
     }
 
-    private fun refuseOpenTransaction() {
-        // JDBC cannot tell whether a connection without auto-commit has work pending.
-        check(connection.autoCommit) { "${advice("already_in_transaction")}. Here that means auto-commit must be on" }
-        // Nor does auto-commit show a BEGIN that was sent as SQL. These probes fail after one.
-        try {
-            when (database) {
-                "sqlite" -> listOf("BEGIN", "ROLLBACK").forEach(::execute)
-                "postgresql" -> connection.isReadOnly = connection.isReadOnly
-                "mysql" -> execute("SET TRANSACTION READ ${if (connection.isReadOnly) "ONLY" else "WRITE"}")
-            }
-        } catch (error: SQLException) {
-            val isOpen = error.sqlState == ACTIVE_TRANSACTION || "within a transaction" in error.message.orEmpty()
-            if (!isOpen) throw error
-            throw IllegalStateException(advice("already_in_transaction"), error)
+    override fun execute(tx: Connection, statement: Adapter.Statement): Any = unnamed {
+        tx.prepareStatement(statement.sql).use {
+            statement.parameters.forEachIndexed { index, value -> it.setString(index + 1, value) }
+            if (!statement.reads) return@use if (it.execute()) 0 else it.updateCount
+            val rows = it.executeQuery()
+            buildList { while (rows.next()) add(rows.getString(1)) }
         }
+    }
+
+    /** Auto-commit does not show a BEGIN that was sent as SQL. These probes fail after one. */
+    private fun hasBegunBySql() = try {
+        when (database) {
+            "sqlite" -> listOf("BEGIN", "ROLLBACK").forEach(connection::send)
+            "postgresql" -> connection.isReadOnly = connection.isReadOnly
+            "mysql" -> connection.send("SET TRANSACTION READ ${if (connection.isReadOnly) "ONLY" else "WRITE"}")
+        }
+        false
+    } catch (error: SQLException) {
+        error.sqlState == ACTIVE_TRANSACTION || "within a transaction" in error.message.orEmpty() || throw error
     }
 
     private fun abandon(error: Throwable) {
         try {
-            if (!connection.autoCommit) connection.rollback()
+            if (!connection.autoCommit) {
+                if (database == "sqlite") connection.reopenSqlite()
+                unnamed(connection::rollback)
+            }
             connection.autoCommit = true
         } catch (second: SQLException) {
             error.addSuppressed(second)
@@ -71,25 +79,21 @@ internal class Jdbc(val connection: Connection) {
         }
     }
 
-    private fun <T> explained(call: () -> T): T = try {
-        call()
-    } catch (error: SQLException) {
-        val found = diagnosis(error, 0)
-        val advice = found?.advice?.replace("create_table", "createTable")?.replace("table_sql", "tableSql")
-        throw when {
-            advice == null -> error
-            found.failure == "missing_table" -> ConfigException(advice, error)
-            else -> IllegalStateException(advice, error)
+    /** pgJDBC names a statement on its fifth use and COMMIT on its first, and a pooler mixes names up. */
+    private fun <T> unnamed(call: () -> T): T {
+        val driver = connection.unwrap(pgjdbc ?: return call())
+        val before = pgjdbc.getMethod("getPrepareThreshold").invoke(driver)
+        val setThreshold = pgjdbc.getMethod("setPrepareThreshold", Int::class.java).apply { invoke(driver, 0) }
+        try {
+            return call()
+        } finally {
+            setThreshold.invoke(driver, before)
         }
     }
-
-    /** Frameworks and handlers wrap the driver's error, which has the code. */
-    fun diagnosis(error: Throwable, attempts: Int): Diagnosis? = generateSequence(error) { it.cause }
-        .take(8)
-        .filterIsInstance<SQLException>()
-        .flatMap { cause ->
-            val message = cause.message.orEmpty().toByteArray().decodeToString()
-            listOf(cause.sqlState.orEmpty(), "${cause.errorCode}").map { core { diagnose(it, message, attempts) } }
-        }
-        .firstOrNull { it.failure != "other" }
 }
+
+private fun Connection.send(sql: String) = createStatement().use { it.execute(sql) }
+
+/** Some errors end SQLite's transaction unknown to the driver. If one has, begins another and says so. */
+@JvmSynthetic
+internal fun Connection.reopenSqlite() = runCatching { send("BEGIN") }.isSuccess

@@ -52,7 +52,7 @@ class Verifier @JvmOverloads constructor(
             append('\u0000').append(query.orEmpty())
         }
         val pinned = now ?: (System.currentTimeMillis() / 1000)
-        return Event(provider, KeptRequest(native, body.copyOf(), context.toByteArray(), pinned))
+        return Event(provider, Verified(native, body, context, pinned))
     }
 
     /** The same for a body that is text, which is taken as UTF-8. */

@@ -72,6 +72,20 @@ class BoundaryTest {
     }
 
     @Test
+    fun `an event is never verified again`() {
+        val event = verifier.verify(sent.body, sent.headers)
+        (
+            Verifier::class.java.getDeclaredField("native").apply {
+                isAccessible = true
+            }[verifier] as AutoCloseable
+            ).close()
+        assertThrows<IllegalStateException> { verifier.verify(sent.body, sent.headers) }
+        event.checkOrder(Order().userId("player-1"))
+        assertEquals("order_paid", event.payload["notification_type"])
+        assertEquals(204, event.accept(Ledger(HashSet<String>()::add).record(event)).status)
+    }
+
+    @Test
     fun `an event may be longer than its request`() {
         // Each byte that is not UTF-8 takes three as U+FFFD.
         val body = """{"notification_type":"${"\u00ff".repeat(2000)}"}""".toByteArray(Charsets.ISO_8859_1)
@@ -93,7 +107,7 @@ class BoundaryTest {
         val api = listOf(
             Verifier::class, VerifierOptions::class, Event::class, Item::class, Order::class, Reply::class,
             Ledger::class, VerificationException::class, Signer::class, Callback::class, SignedRequest::class,
-            TokenRequest::class, Token::class, TokenException::class,
+            Adapter::class, Adapter.Statement::class, TokenRequest::class, Token::class, TokenException::class,
         )
         val members = api.flatMap { it.java.methods.asList() + it.java.constructors }.filterNot { it.isSynthetic }
         assertEquals(emptyList<String>(), members.map { it.toGenericString() }.filter { "tillhook.internal" in it })
