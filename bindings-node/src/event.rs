@@ -1,71 +1,60 @@
+//! The core's event, which V8 owns, and the calls on it.
+
+use std::sync::Arc;
+
+use napi::bindgen_prelude::External;
 use napi_derive::napi;
-use tillhook::{Error, Ledger, Reply, Step, bridge};
+use tillhook::{Error, Reply, bridge};
 
+use crate::call;
 use crate::summary::MAX_SAFE_INTEGER;
-use crate::{call, reply_json};
 
-#[napi]
-pub struct Event(tillhook::Event);
+pub type Event = External<Arc<tillhook::Event>>;
 
-impl From<tillhook::Event> for Event {
-    fn from(event: tillhook::Event) -> Self {
-        Self(event)
-    }
-}
-
+/// As the ledger's `reply` instruction has it.
 fn reply(core: impl FnOnce() -> Result<Reply, Error>) -> napi::Result<String> {
-    call(core).map(|reply| reply_json(&reply).to_string())
+    let reply = call(core)?;
+    let content_type = reply.headers().next().map_or("", |(_, value)| value);
+    Ok(format!("reply\0{}\0{content_type}\0{}", reply.status(), reply.body()))
 }
 
-#[napi]
-impl Event {
-    #[napi(catch_unwind)]
-    pub fn payload(&self) -> String {
-        bridge::payload(&self.0).within(MAX_SAFE_INTEGER).to_string()
-    }
+#[napi(catch_unwind)]
+pub fn payload(event: &Event) -> String {
+    bridge::payload(event).within(MAX_SAFE_INTEGER).to_string()
+}
 
-    #[napi(catch_unwind)]
-    pub fn unsigned(&self) -> String {
-        serde_json::Value::from_iter(self.0.unsigned()).to_string()
-    }
+#[napi(catch_unwind)]
+pub fn unsigned(event: &Event) -> String {
+    serde_json::Value::from_iter(event.unsigned()).to_string()
+}
 
-    #[napi(catch_unwind)]
-    pub fn check_order(&self, names: Vec<String>, values: Vec<Option<String>>) -> napi::Result<()> {
-        let expected = names.iter().map(String::as_str).zip(values.iter().map(Option::as_deref));
-        call(|| bridge::check_order(&self.0, expected))
-    }
+#[napi(catch_unwind)]
+pub fn label(event: &Event) -> String {
+    bridge::label(event)
+}
 
-    #[napi(catch_unwind)]
-    pub fn accept(&self, action: Option<String>) -> napi::Result<String> {
-        reply(|| bridge::accept(&self.0, action.as_deref()))
-    }
+#[napi(catch_unwind)]
+pub fn check_order(event: &Event, names: Vec<String>, to: Vec<Option<String>>) -> napi::Result<()> {
+    let expected = names.iter().map(String::as_str).zip(to.iter().map(Option::as_deref));
+    call(|| bridge::check_order(event, expected))
+}
 
-    #[napi(catch_unwind)]
-    pub fn reject(&self, reason: String, message: Option<String>) -> napi::Result<String> {
-        reply(|| Ok(self.0.reject(reason.parse()?, message.as_deref())))
-    }
+#[napi(catch_unwind)]
+pub fn accept(event: &Event, action: Option<String>) -> napi::Result<String> {
+    reply(|| bridge::accept(event, action.as_deref()))
+}
 
-    #[napi(catch_unwind)]
-    pub fn retry(&self) -> napi::Result<String> {
-        reply(|| Ok(self.0.retry()))
-    }
+#[napi(catch_unwind)]
+pub fn reject(event: &Event, reason: String, message: Option<String>) -> napi::Result<String> {
+    reply(|| Ok(event.reject(reason.parse()?, message.as_deref())))
+}
 
-    #[napi(catch_unwind)]
-    pub fn answer(&self, json: String) -> napi::Result<String> {
-        reply(|| bridge::answer(&self.0, &json))
-    }
+#[napi(catch_unwind)]
+pub fn retry(event: &Event) -> napi::Result<String> {
+    reply(|| Ok(event.retry()))
+}
 
-    #[napi(catch_unwind)]
-    pub fn conclude(&self, action: String, result: String) -> napi::Result<String> {
-        reply(|| bridge::conclude(&self.0, action.parse()?, &result))
-    }
-
-    /// `["claim", key]` or `["done", action]`.
-    #[napi(catch_unwind)]
-    pub fn step(&self, namespace: String, results: Vec<bool>) -> Vec<String> {
-        match Ledger::with_namespace(&namespace).step(&self.0, &results) {
-            Step::Claim(key) => vec!["claim".to_owned(), key],
-            Step::Done(action) => vec!["done".to_owned(), action.to_string()],
-        }
-    }
+#[napi(catch_unwind)]
+pub fn answer(event: &Event, json: String) -> napi::Result<String> {
+    reply(|| bridge::answer(event, &json))
 }

@@ -1,61 +1,55 @@
-//! The core's ledger rules, for `ledger.ts` to drive.
+//! The core's state machines, for `run.ts` and `trials.ts` to drive.
 
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use napi::JsExternal;
+use napi::bindgen_prelude::{Env, Function};
 use napi_derive::napi;
-use tillhook::bridge::{self, Failure};
-use tillhook::{Database, Ledger, Rejection};
+use tillhook::{Event, Rejection, bridge};
 
 use crate::call;
 
+/// A function that gives the next instruction: `(call, event)` starts a run, and `(report)` goes on.
 #[napi(catch_unwind)]
-pub fn advice(name: String) -> Option<&'static str> {
-    bridge::advice(&name)
-}
-
-#[napi(object)]
-pub struct Statements {
-    pub table: String,
-    pub claim: String,
-    pub begin: String,
-    pub savepoint: String,
-    pub release: String,
-    pub rewind: String,
-}
-
-#[napi(catch_unwind)]
-pub fn statements(database: String) -> napi::Result<Statements> {
-    let database: Database = call(|| database.parse())?;
-    Ok(Statements {
-        table: database.table_sql().into(),
-        claim: database.claim_sql().into(),
-        begin: bridge::begin_sql(database).into(),
-        savepoint: bridge::SAVEPOINT_SQL.into(),
-        release: bridge::RELEASE_SQL.into(),
-        rewind: bridge::REWIND_SQL.into(),
+pub fn machine(env: &Env) -> napi::Result<Function<'_, (), String>> {
+    let run = RefCell::new(None);
+    env.create_function_from_closure("step", move |step| {
+        let (text, mut run): (String, _) = (step.get(0)?, run.borrow_mut());
+        if let (Some(run), 1) = (&mut *run, step.length()) {
+            return call(|| bridge::advance(run, &text));
+        }
+        let event: Option<JsExternal<'_>> = step.get(1)?;
+        let event = event.map(|it| it.get_value::<Arc<Event>>().cloned()).transpose()?;
+        call(|| bridge::advance(run.insert(bridge::start(&text, event)?), "done"))
     })
 }
 
-#[napi(object)]
-pub struct Diagnosis {
-    pub failure: String,
-    pub advice: Option<String>,
-    pub delay: Option<u32>,
+#[napi(catch_unwind)]
+pub fn trials(env: &Env, database: String) -> napi::Result<Function<'_, (), String>> {
+    let trials = RefCell::new(bridge::Trials::new(call(|| database.parse())?));
+    env.create_function_from_closure("step", move |step| {
+        let report: String = step.get(0)?;
+        call(|| bridge::advance_trials(&mut trials.borrow_mut(), &report))
+    })
+}
+
+#[napi]
+pub const TRIAL_NAMESPACE: &str = bridge::TRIAL_NAMESPACE;
+
+#[napi(catch_unwind)]
+pub fn advice(rule: String) -> Option<&'static str> {
+    bridge::advice(&rule)
 }
 
 #[napi(catch_unwind)]
-pub fn diagnose(code: String, message: String, attempts: u32) -> Diagnosis {
-    let failure = Failure::of(&code, &message);
-    let (advice, delay) = (failure.advice().map(Into::into), failure.retry_delay(attempts));
-    Diagnosis { failure: failure.as_str().into(), advice, delay }
+pub fn sql(database: String, name: String) -> napi::Result<Option<&'static str>> {
+    call(|| Ok(bridge::sql(database.parse()?, &name)))
 }
 
 #[napi(catch_unwind)]
-pub fn adoption_key(namespace: String, provider: String, id: String) -> napi::Result<String> {
-    call(|| Ledger::with_namespace(&namespace).adoption_key(provider.parse()?, &id))
-}
-
-#[napi(catch_unwind)]
-pub fn needs_handler(action: String) -> napi::Result<bool> {
-    call(|| action.parse().map(bridge::needs_handler))
+pub fn ends_transaction(database: String, sql: String) -> napi::Result<bool> {
+    call(|| Ok(bridge::ends_transaction(database.parse()?, &sql)))
 }
 
 #[napi(catch_unwind)]

@@ -3,7 +3,7 @@
 pub mod event;
 pub mod ledger;
 pub mod signer;
-mod summary;
+pub mod summary;
 pub mod verifier;
 pub mod xsolla;
 
@@ -16,7 +16,7 @@ fn reply_json(reply: &Reply) -> Value {
     json!({ "status": reply.status(), "headers": headers, "body": reply.body() })
 }
 
-/// Calls into the core. A failure, or a panic, is the JSON from which `native.ts` makes an Error.
+/// Calls into the core. A failure, or a panic, is the JSON from which `errors.ts` makes an Error.
 fn attempt<T>(core: impl FnOnce() -> Result<T, Error>) -> Result<T, String> {
     let failure = match bridge::contain(core) {
         Ok(Ok(value)) => return Ok(value),

@@ -3,12 +3,16 @@
 //! Each field is one character and then its text. The character's code is 0 for null, else one more
 //! than the text's length in UTF-16 units; from `LONG` on, the rest follows as digits and a colon.
 
-use tillhook::{Event, bridge};
+use napi_derive::napi;
+use tillhook::bridge;
+
+use crate::event::Event;
 
 /// The largest integer that a JavaScript number holds exactly.
 pub const MAX_SAFE_INTEGER: u64 = (1 << 53) - 1;
 const LONG: usize = 120;
 
+#[napi(catch_unwind)]
 pub fn summary(event: &Event) -> String {
     let mut summary = String::with_capacity(320);
     bridge::summarise(event, MAX_SAFE_INTEGER, |text| {

@@ -1,29 +1,17 @@
-use napi::bindgen_prelude::{BufferSlice, Env, Function};
+use std::sync::Arc;
+
+use napi::bindgen_prelude::{BufferSlice, Either, Env, Function};
 use napi_derive::napi;
-use tillhook::{Error, Request, bridge};
+use tillhook::{Request, bridge};
 
 use crate::event::Event;
-use crate::summary::summary;
 use crate::{attempt, call};
+
+/// About what an event holds beside its copy of the request.
+const EVENT_BYTES: usize = 1024;
 
 #[napi]
 pub struct Verifier(tillhook::Verifier);
-
-impl Verifier {
-    fn verify(
-        &self,
-        body: &[u8],
-        headers: &str,
-        now: f64,
-        query: Option<String>,
-        remote_addr: Option<String>,
-    ) -> Result<tillhook::Event, Error> {
-        let headers = bridge::PackedHeaders::new(&self.0, headers);
-        let request = Request::new(body).headers(&headers).query(query.as_deref().unwrap_or(""));
-        let now = Some(bridge::unix_seconds(now)?);
-        self.0.verify(bridge::with_context(request, remote_addr.as_deref(), now))
-    }
-}
 
 #[napi]
 impl Verifier {
@@ -43,34 +31,28 @@ impl Verifier {
         self.0.max_body() as f64
     }
 
-    /// The function behind `verify`, which takes what `open` takes. It gives the event's summary or
-    /// the failure: a throw costs more than a hash, and a method call a tenth of the whole.
+    /// The function behind `verify`. It gives the event or the failure: a throw costs more than a
+    /// hash, and a method call a tenth of the whole.
     #[napi(catch_unwind)]
-    pub fn reader<'env>(&self, env: &'env Env) -> napi::Result<Function<'env, (), String>> {
-        let verifier = Self(self.0.clone());
+    pub fn reader<'env>(&self, env: &'env Env) -> napi::Result<Function<'env, (), Read>> {
+        let verifier = self.0.clone();
         env.create_function_from_closure("read", move |call| {
             let (body, headers, now): (BufferSlice<'_>, String, f64) =
                 (call.get(0)?, call.get(1)?, call.get(2)?);
-            let (query, remote_addr) = (call.get(3)?, call.get(4)?);
-            let read = || {
-                verifier
-                    .verify(&body, &headers, now, query, remote_addr)
-                    .map(|event| summary(&event))
-            };
-            Ok(attempt(read).unwrap_or_else(|failure| failure))
+            let (query, peer): (Option<String>, Option<String>) = (call.get(3)?, call.get(4)?);
+            let query = query.unwrap_or_default();
+            let event = attempt(|| {
+                let headers = bridge::PackedHeaders::new(&verifier, &headers);
+                let request = Request::new(&*body).headers(&headers).query(&query);
+                let now = Some(bridge::unix_seconds(now)?);
+                verifier.verify(bridge::with_context(request, peer.as_deref(), now))
+            });
+            // Unless V8 knows what its small handles hold, it is in no hurry to collect them.
+            let bytes = EVENT_BYTES + body.len() + query.len();
+            let own = |event| Either::A(Event::new_with_size_hint(Arc::new(event), bytes));
+            Ok(event.map_or_else(Either::B, own))
         })
     }
-
-    /// Verifies the same request again, for the calls that need the core's own event.
-    #[napi(catch_unwind)]
-    pub fn open(
-        &self,
-        body: &[u8],
-        headers: String,
-        now: f64,
-        query: Option<String>,
-        remote_addr: Option<String>,
-    ) -> napi::Result<Event> {
-        call(|| self.verify(body, &headers, now, query, remote_addr)).map(Event::from)
-    }
 }
+
+type Read = Either<Event, String>;

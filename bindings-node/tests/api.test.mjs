@@ -5,6 +5,7 @@ import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { createRequire } from "node:module";
 import { test } from "node:test";
+import { setImmediate } from "node:timers/promises";
 import { inspect } from "node:util";
 import { Worker } from "node:worker_threads";
 import * as tillhook from "tillhook";
@@ -52,6 +53,44 @@ test("an event outlives its buffer", () => {
   const kept = verifier.verify(body, sent.headers);
   body.fill(0);
   assert.equal(kept.payload.order.invoice_id, "7");
+});
+
+test("a request is verified once", (t) => {
+  const { native } = require(require.resolve("tillhook").replace("index", "native"));
+  let crossings = 0;
+  // Counts each call on the addon's verifier, and on what it gives, that is handed a body.
+  const counting = (target) =>
+    new Proxy(target, {
+      get: (_, name) => counting(target[name].bind(target)),
+      apply(_, __, given) {
+        if (given.some((each) => each instanceof Uint8Array)) crossings++;
+        const result = target(...given);
+        return typeof result === "function" ? counting(result) : result;
+      },
+    });
+  const { Verifier: Native } = native;
+  native.Verifier = new Proxy(Native, { construct: (_, given) => counting(new Native(...given)) });
+  t.after(() => Object.assign(native, { Verifier: Native }));
+  const paid = new Verifier("xsolla", SECRET, { grantOn: "order_paid" }).verify(
+    sent.body,
+    sent.headers,
+  );
+  paid.checkOrder({ amount: paid.payload.order.amount, currency: "USD" });
+  assert.equal(
+    paid.accept(new tillhook.Ledger({ claim: () => true }).recordSync(paid)).status,
+    204,
+  );
+  assert.equal(crossings, 1);
+});
+
+test("events are freed with nothing to dispose of", async () => {
+  const large = signer.sign({ notification_type: "new", text: "x".repeat(500_000) });
+  const before = process.memoryUsage.rss();
+  for (let left = 1000; left > 0; left--) {
+    verified(large);
+    await setImmediate();
+  }
+  assert.ok(process.memoryUsage.rss() - before < 250e6, "half of what the events held");
 });
 
 test("a large integer in the payload is a string", () => {

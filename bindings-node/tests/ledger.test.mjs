@@ -2,33 +2,15 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { setTimeout } from "node:timers/promises";
-import { Ledger, Reject, Retry, Verifier } from "tillhook";
-import { Signer } from "tillhook/testing";
-import { count, DRIVERS, open, query } from "./databases.mjs";
-
-const verifier = new Verifier("xsolla", "s", { grantOn: "order_paid" });
-
-function event(transactionId = "1", values = {}) {
-  const sent = new Signer("xsolla", "s").callback({ transactionId, ...values });
-  return verifier.verify(sent.body, sent.headers);
-}
+import pg from "pg";
+import { Ledger, Reject, Retry } from "tillhook";
+import { at, count, DRIVERS, event, on, query, stored } from "./databases.mjs";
 
 async function actions(ledger, ...events) {
   const seen = [];
   for (const each of events)
     assert.equal((await ledger.process(each, (_, action) => seen.push(action))).status, 204);
   return seen;
-}
-
-const stored = async (db) => [await count(db, "tillhook_ledger"), await count(db, "goods")];
-
-function on(driver, name, scenario) {
-  test(`${driver}: ${name}`, async (t) => {
-    const db = await open(driver, t);
-    const ledger = new Ledger(db);
-    await ledger.createTable();
-    await scenario(db, ledger);
-  });
 }
 
 for (const [driver, [database]] of Object.entries(DRIVERS)) {
@@ -87,12 +69,12 @@ for (const [driver, [database]] of Object.entries(DRIVERS)) {
     );
     await assert.rejects(
       failing((client) => query(client, "ROLLBACK")),
-      /did not outlast/,
+      /would end the ledger's transaction/,
     );
     const refuse = () => Promise.reject(new Retry());
     await assert.rejects(
-      failing((client) => query(client, "ROLLBACK").then(refuse)),
-      /did not outlast/,
+      failing((client) => (async () => query(client, "ROLLBACK"))().catch(refuse)),
+      /would end the ledger's transaction/,
     );
     const broken = (client) => query(client, "SELECT * FROM nowhere").catch(refuse);
     assert.deepEqual(await failing(broken), paid.retry());
@@ -124,7 +106,7 @@ for (const [driver, [database]] of Object.entries(DRIVERS)) {
 
   on(driver, "record needs the user's transaction", async (db, ledger) => {
     await assert.rejects(ledger.record(event()), /not a pool|autocommit/);
-    if (driver.endsWith("pool")) return;
+    if (driver.includes("pool")) return;
     await query(db, "BEGIN");
     assert.deepEqual(
       [await ledger.record(event()), await ledger.record(event())],
@@ -133,6 +115,32 @@ for (const [driver, [database]] of Object.entries(DRIVERS)) {
     await assert.rejects(actions(ledger, event("2")), /has one open/);
     await query(db, "ROLLBACK");
     assert.deepEqual(await stored(db), [0, 0]);
+  });
+
+  on(driver, "check sees whether a commit would keep the claim", async (db, ledger) => {
+    const tx = driver.includes("pool")
+      ? await (db.connect?.() ?? (db.promise?.() ?? db).getConnection())
+      : db;
+    try {
+      await query(tx, "BEGIN");
+      assert.equal(await ledger.record(event(), tx), "grant");
+      await ledger.check(event(), tx);
+      if (database === "postgresql") await assert.rejects(query(tx, "SELECT 1/0"));
+      else for (const sql of ["ROLLBACK", "BEGIN"]) await query(tx, sql);
+      await assert.rejects(ledger.check(event(), tx), { name: "TypeError", message: /outlast/ });
+      await query(tx, "ROLLBACK");
+    } finally {
+      if (tx !== db) tx.release();
+    }
+  });
+
+  on(driver, "twenty duplicates at once are all acknowledged", async (db, ledger) => {
+    const grant = (_event, _action, client) => query(client, "INSERT INTO goods VALUES (1, 1)");
+    const replies = await Promise.all(
+      Array.from({ length: 20 }, () => ledger.process(event(), grant)),
+    );
+    assert.deepEqual(new Set(replies.map((reply) => reply.status)), new Set([204]));
+    assert.deepEqual(await stored(db), [2, 1]);
   });
 
   on(driver, "a missing table says what to call", async (db, ledger) => {
@@ -175,7 +183,12 @@ on("better-sqlite3", "the synchronous twins", async (db, ledger) => {
     204,
   );
   assert.throws(() => ledger.processSync(event("3"), () => Promise.resolve()), /met a promise/);
-  assert.throws(() => ledger.processSync(event("3"), assert.fail), /async handler/);
+  db.exec("BEGIN");
+  assert.equal(ledger.recordSync(event("4")), "grant");
+  ledger.checkSync(event("4"));
+  db.exec("ROLLBACK; BEGIN");
+  assert.throws(() => ledger.checkSync(event("4")), /did not outlast/);
+  db.exec("ROLLBACK");
   assert.deepEqual(await stored(db), [3, 1]);
 });
 
@@ -203,17 +216,65 @@ on("better-sqlite3", "only the handler may join its transaction", async (db, led
   assert.deepEqual(await stored(db), [3, 0]);
 });
 
+for (const driver of ["better-sqlite3", "pg pool"]) {
+  on(driver, "a commit that slips through leaves the payment in doubt", async (db, ledger, log) => {
+    const slip = (_event, _action, client) =>
+      query(client, "INSERT INTO goods VALUES (1, 1); COMMIT");
+    await assert.rejects(ledger.process(event(), slip), { name: "TypeError", message: /in doubt/ });
+    assert.equal((await ledger.process(event(), assert.fail)).status, 500);
+    assert.match(log.join(), /"1" is in doubt.*`settle`/);
+    assert.deepEqual(
+      [await ledger.settle("xsolla", 1), await ledger.settle("xsolla", "1")],
+      [true, false],
+    );
+    assert.equal((await ledger.process(event(), assert.fail)).status, 204);
+    assert.deepEqual(await stored(db), [2, 1]);
+  });
+}
+
+on("mysql2 connection", "record leaves no half of a claim", async (db, ledger) => {
+  await query(db, "ALTER TABLE tillhook_ledger ADD CHECK (claim_key NOT LIKE '%/first')");
+  await query(db, "BEGIN");
+  await assert.rejects(ledger.record(event()), /constraint/i);
+  await query(db, "COMMIT");
+  assert.deepEqual(await stored(db), [0, 0]);
+});
+
+on("mysql2 connection", "autocommit is as it was afterwards", async (db, ledger) => {
+  for (const setting of [1, 0]) {
+    await query(db, `SET autocommit = ${setting}`);
+    await ledger.process(event(setting + 1), () => Promise.reject(new Retry()));
+    await ledger.process(event(setting + 1), () => {});
+    assert.deepEqual(await query(db, "SELECT @@autocommit AS it"), [{ it: setting }]);
+  }
+});
+
+on("pg pool", "a user who may not delete still grants once", async (db, _, log) => {
+  await query(db, "DROP ROLE IF EXISTS clerk; CREATE ROLE clerk LOGIN");
+  await query(db, "GRANT SELECT, INSERT ON tillhook_ledger, goods TO clerk");
+  const pool = new pg.Pool({ ...at("TILLHOOK_POSTGRESQL_PORT"), user: "clerk" });
+  const grant = (_event, _action, client) => client.query("INSERT INTO goods VALUES (1, 1)");
+  for (const _ of [1, 2])
+    assert.equal((await new Ledger(pool).process(event(), grant)).status, 204);
+  await pool.end();
+  assert.deepEqual(await stored(db), [2, 1]);
+  assert.match(log.join(), /may not delete/);
+});
+
 on("pg client", "has no synchronous twins", (_, ledger) => {
   assert.throws(() => ledger.processSync(event(), () => {}), /asynchronous/);
 });
 
-test("a custom store needs only claim", async () => {
+test("a custom store needs only claim", async (t) => {
   const keys = new Set();
   const ledger = new Ledger({ claim: async (key) => keys.size < keys.add(key).size });
   assert.deepEqual(
     [await ledger.record(event()), await ledger.record(event())],
     ["grant", "duplicate"],
   );
+  const warn = t.mock.method(console, "warn", () => {});
+  await ledger.createTable();
+  assert.match(warn.mock.calls[0].arguments[0], /does nothing/);
   await assert.rejects(actions(ledger, event("2")), /`record`/);
   await assert.rejects(new Ledger({ claim() {} }).record(event()), /true or false/);
   await assert.rejects(

@@ -8,7 +8,7 @@ import { createAdaptorServer } from "@hono/node-server";
 import express from "express";
 import Fastify from "fastify";
 import { Hono } from "hono";
-import { Ledger, Listener, Verifier } from "tillhook";
+import { Ledger, Listener, Retry, Verifier } from "tillhook";
 import { Signer } from "tillhook/testing";
 import { count, open } from "./databases.mjs";
 
@@ -105,8 +105,11 @@ test("a refusal is logged", async (t) => {
   const log = [];
   const listener = new Listener(new Verifier("spil", "s"), db, {
     grant: async (event) => event.checkOrder({ userId: "other" }),
+    notify: () => Promise.reject(new Retry("the shop is closed")),
     logger: { warn: (line) => log.push(line), error: assert.fail },
   });
   await listener.handle(new Signer("spil", "s").callback().body);
   assert.match(log.join(), /refused.*`userId` is/);
+  await listener.handle(new Signer("spil", "s").callback({ kind: "pending" }).body);
+  assert.match(log.join(), /the shop is closed/);
 });

@@ -8,8 +8,10 @@ const pool = new pg.Pool({ host: "127.0.0.1", port, user: "tillhook", database: 
 
 const move = (sign) => async (event, client) => {
   const gems = sign * event.items[0].quantity;
-  await client.query("INSERT INTO moves VALUES ($1, $2)", [event.transactionId, gems]);
-  await client.query("UPDATE players SET gems = gems + $1 WHERE id = $2", [gems, event.userId]);
+  await Promise.all([
+    client.query("INSERT INTO moves VALUES ($1, $2)", [event.transactionId, gems]),
+    client.query("UPDATE players SET gems = gems + $1 WHERE id = $2", [gems, event.userId]),
+  ]);
 };
 
 const verifier = new Verifier("xsolla", "proof", { grantOn: "order_paid" });

@@ -5,8 +5,8 @@ import express from "express";
 import Fastify from "fastify";
 import type mysql from "mysql2/promise";
 import type pg from "pg";
-import { Kind, Ledger, Listener, Verifier } from "tillhook";
-import { Signer } from "tillhook/testing";
+import { type Adapter, Kind, Ledger, Listener, Verifier } from "tillhook";
+import { checkAdapter, Signer } from "tillhook/testing";
 import { TokenRequest } from "tillhook/xsolla";
 
 declare const pool: pg.Pool;
@@ -24,6 +24,12 @@ new Ledger(mysqlPool).process(
   (_event, _action, client) => client satisfies mysql.PoolConnection,
 );
 new Ledger(sqlite).processSync(event, (_event, _action, db) => db.prepare("SELECT 1"));
+
+declare const adapter: Adapter<{ name: "theirs" }>;
+new Ledger(adapter).process(event, (_event, _action, tx) => tx.name satisfies "theirs");
+new Ledger(adapter).check(event, { name: "theirs" }) satisfies Promise<void>;
+new Ledger(pool).settle("xsolla", 7) satisfies Promise<boolean>;
+checkAdapter(() => adapter) satisfies Promise<void>;
 
 const listener = new Listener(verifier, pool, { grant: (_, client) => client.query("SELECT 1") });
 createServer(listener.node);

@@ -1,153 +1,127 @@
-/** One small adapter per database driver. None imports its driver. */
+/** Makes an adapter of whatever the user passes. No driver is imported. */
 
-import { native, type Statements } from "./native.js";
-import { type Steps, wait } from "./steps.js";
+import type { EventEmitter } from "node:events";
+import type { Adapter, Driver, Source } from "./adapter.js";
+import { call } from "./errors.js";
+import { type Hooks, textOf, WRITES } from "./fence.js";
+import { mysql } from "./mysql.js";
+import { native } from "./native.js";
+import { pg } from "./pg.js";
+import { sqlite } from "./sqlite.js";
+import { hasMethods, run, type Steps } from "./steps.js";
+import { inTransaction } from "./turns.js";
 
-/** A store of your own: insert `key` unless it is there, and say whether you did. */
-export interface Store {
-  claim(key: string): boolean | Promise<boolean>;
+type Work = Parameters<NonNullable<Source["transaction"]>>[0];
+type Lease = [client: EventEmitter, release: (isSpoilt: boolean) => void];
+
+/** Thrown from a transaction's work, to have it rolled back. */
+export class Rollback extends Error {}
+
+function* transact(driver: Driver, client: object, state: string, work: Work): Steps<void> {
+  const send = (sql: string) => driver.execute(client, { sql, parameters: [], reads: false });
+  // With autocommit off, what follows a transaction that MySQL has ended is rolled back too.
+  const suspends = driver.database === "mysql" && state === "autocommit";
+  function* end(sql: string): Steps<void> {
+    yield send(sql);
+    if (suspends) yield send("SET autocommit = 1");
+  }
+  inTransaction.add(client);
+  try {
+    const begin = suspends ? "SET autocommit = 0" : native.sql(driver.database, "begin");
+    if (state !== "open") yield send(begin);
+    try {
+      yield work(client, state === "open" ? state : undefined);
+      yield* end("COMMIT");
+    } catch (error) {
+      try {
+        yield* end("ROLLBACK");
+      } catch (second) {
+        if (error instanceof Rollback) throw second;
+      }
+      throw error;
+    }
+  } finally {
+    inTransaction.delete(client);
+  }
 }
 
-type Maybe<T> = T | Promise<T>;
-
-/** @internal */
-export interface Connection {
-  /** What the handler gets. */
-  client: object;
-  sql: Statements;
-  synchronous?: boolean;
-  /** Gives the number of changed rows. */
-  run(sql: string, key?: string): Maybe<unknown>;
-  /** "theirs" is a custom store, whose transaction the caller runs. */
-  state(): Maybe<"open" | "autocommit" | "implicit" | "theirs">;
+function single(driver: Driver, client: object): Source {
+  const transaction = (work: Work, state: string) => run(transact(driver, client, state, work));
+  return { ...driver, client, isSync: driver === sqlite, transaction };
 }
 
-/** @internal */
-export interface Pool {
-  checkOut(): Promise<Connection & { release(failed: boolean): void }>;
-}
+const elsewhere: Hooks[string] = (fence, send, args: unknown[]) => {
+  if (fence.phase !== "failed" && WRITES.test(textOf(args[0]))) {
+    fence.leak = "seen";
+    fence.report(native.advice("other_connection"));
+  }
+  return send(...args);
+};
 
-type Listens = Record<"on" | "off", (event: "error", listener: () => void) => unknown>;
-
-interface PgClient extends Listens {
-  query(sql: string, values?: string[]): Promise<{ rowCount: number; rows: { open?: boolean }[] }>;
-  release(destroy: boolean): void;
-}
-
-interface Mysql {
-  promise?(): Mysql;
-  connection: object;
-  query(sql: string, values?: string[]): Promise<[{ affectedRows: number; serverStatus: number }]>;
-  getConnection(): Promise<Mysql>;
-  release(): void;
-  destroy(): void;
-}
-
-interface Sqlite {
-  inTransaction: boolean;
-  prepare(sql: string): { run(...values: string[]): { changes: number } };
-}
-
-const values = (key?: string) => (key === undefined ? [] : [key]);
-const [POSTGRESQL, MYSQL, SQLITE] = ["postgresql", "mysql", "sqlite"].map(native.statements) as [
-  Statements,
-  Statements,
-  Statements,
-];
-
-function pg(client: PgClient): Connection {
-  // The two clocks agree only in a transaction's first statement.
-  const probe = "SELECT transaction_timestamp() <> statement_timestamp() AS open";
+function pooled(driver: Driver, pool: object, lease: () => Promise<Lease>): Source {
   return {
-    client,
-    sql: POSTGRESQL,
-    run: async (sql, key) => (await client.query(sql, values(key))).rowCount,
-    state: async () => ((await client.query(probe)).rows[0]?.open ? "open" : "autocommit"),
-  };
-}
-
-function pgPool(pool: { connect(): Promise<PgClient> }): Pool {
-  return {
-    async checkOut() {
-      const client = await pool.connect();
+    ...driver,
+    guard(fence, client) {
+      fence.watch(pool, { query: elsewhere, execute: elsewhere });
+      return driver.guard(fence, client, false);
+    },
+    async transaction(work) {
+      const [client, release] = await lease();
       // A lost connection fails the query, but with no listener it would end the process too.
       const ignore = () => {};
       client.on("error", ignore);
-      const release = (failed: boolean) => {
-        client.release(failed);
-        if (!failed) client.off("error", ignore);
-      };
-      return { ...pg(client), release };
+      let isSpoilt = false;
+      try {
+        await run(transact(driver, client, await driver.state(client), work));
+      } catch (error) {
+        isSpoilt = !(error instanceof Rollback);
+        throw error;
+      } finally {
+        release(isSpoilt);
+        if (!isSpoilt) client.off("error", ignore);
+      }
     },
   };
 }
 
-function mysql(given: Mysql, client: object = given): Connection {
-  const connection = given.promise?.() ?? given;
+function driverOf(client: unknown): Driver | undefined {
+  if (hasMethods(client, "escapeIdentifier", "query")) return pg;
+  if (hasMethods(client, "beginTransaction", "query")) return mysql;
+  return hasMethods(client, "prepare") && "inTransaction" in Object(client) ? sqlite : undefined;
+}
+
+function own(adapter: Adapter): Source {
+  call(() => native.sql(adapter.database, "begin")); // Refuses an unknown database at set-up.
   return {
-    client,
-    sql: MYSQL,
-    run: async (sql, key) => (await connection.query(sql, values(key)))[0].affectedRows,
-    async state() {
-      const [{ serverStatus }] = await connection.query("DO 0");
-      return serverStatus & 1 ? "open" : serverStatus & 2 ? "autocommit" : "implicit";
-    },
+    database: adapter.database,
+    placeholder: adapter.placeholder,
+    transaction: (work) => adapter.transaction(async (tx) => void (await work(tx))),
+    execute: (tx, statement) => adapter.execute(tx, statement),
+    guard: (fence, tx) => driverOf(tx)?.guard(fence, tx, false) ?? fence.aroundUnknown(tx),
   };
 }
 
-function mysqlPool(pool: Mysql): Pool {
-  return {
-    async checkOut() {
-      const connection = await (pool.promise?.() ?? pool).getConnection();
-      const release = (failed: boolean) => (failed ? connection.destroy() : connection.release());
-      return { ...mysql(connection, pool.promise ? connection.connection : connection), release };
-    },
-  };
-}
-
-function sqlite(db: Sqlite): Connection {
-  return {
-    client: db,
-    sql: SQLITE,
-    synchronous: true,
-    run: (sql, key) => db.prepare(sql).run(...values(key)).changes,
-    state: () => (db.inTransaction ? "open" : "autocommit"),
-  };
-}
-
-function custom(store: Store): Connection {
-  const run = (_: string, key?: string) => (key === undefined ? 0 : store.claim(key));
-  return { client: store, sql: SQLITE, synchronous: true, run, state: () => "theirs" };
-}
-
-/** @internal */
-export function recognise(database: unknown): Connection | Pool {
-  const has = (...names: string[]) => names.every((name) => name in Object(database));
-  if (has("claim")) return custom(database as Store);
-  if (has("totalCount", "connect")) return pgPool(database as never);
-  if (has("escapeIdentifier", "query")) return pg(database as PgClient);
-  if (has("getConnection", "query")) return mysqlPool(database as Mysql);
-  if (has("beginTransaction", "query")) return mysql(database as Mysql);
-  if (has("inTransaction", "prepare")) return sqlite(database as Sqlite);
-  throw new TypeError(
-    "the ledger takes a client or pool of pg or mysql2, a better-sqlite3 database, or an object " +
-      "with claim(key). If you have a promise of one, await it",
-  );
-}
-
-/** @internal Commits `body`, or rolls it back. */
-export function* transaction<T>(connection: Connection, body: Steps<T>): Steps<T> {
-  yield* wait(connection.run(connection.sql.begin));
-  try {
-    const result = yield* body;
-    yield* wait(connection.run("COMMIT"));
-    return result;
-  } catch (error) {
-    try {
-      yield* wait(connection.run("ROLLBACK"));
-    } catch {
-      // The first error is the one that explains; a lost connection rolls back by itself.
-    }
-    throw error;
+export function recognise(database: object): Source {
+  const given = Object(database);
+  if ("claim" in given) return { database: "store", client: given, isSync: true };
+  if (hasMethods(given, "transaction", "execute") && "database" in given) return own(given);
+  if (hasMethods(given, "connect") && "totalCount" in given) {
+    return pooled(pg, given, async () => {
+      const client = await given.connect();
+      return [client, (isSpoilt) => client.release(isSpoilt)];
+    });
   }
+  if (hasMethods(given, "getConnection", "query")) {
+    return pooled(mysql, given.pool ?? given, async () => {
+      const leased = await (given.promise?.() ?? given).getConnection();
+      const client = given.promise ? leased.connection : leased;
+      return [client, (isSpoilt) => (isSpoilt ? leased.destroy() : leased.release())];
+    });
+  }
+  const driver = driverOf(given);
+  if (driver) return single(driver, given);
+  throw new TypeError(
+    "the ledger takes a client or pool of pg or mysql2, a better-sqlite3 database, an Adapter, or " +
+      "an object with claim(key). If you have a promise of one, await it",
+  );
 }

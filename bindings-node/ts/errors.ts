@@ -45,6 +45,12 @@ export function inCamelCase(message: string): string {
   return message.replace(/`\w+`/g, camel);
 }
 
+/** @internal The error for a broken rule of the ledger, in the core's words. */
+export function misuse(rule: string, cause?: unknown, message = native.advice(rule)): Error {
+  const Type = rule === "missing_table" ? ConfigError : TypeError;
+  return new Type(inCamelCase(message), cause === undefined ? {} : { cause });
+}
+
 /** @internal The one place where the core's failures become errors. */
 export function toError(json: string): Error {
   const { code, message, reply } = JSON.parse(json);

@@ -1,8 +1,8 @@
 import { call } from "./errors.js";
 import { exact, snakeCase } from "./input.js";
-import type { NativeEvent, NativeVerifier, RequestRest } from "./native.js";
-import type { Reply } from "./reply.js";
-import type { Summary } from "./summary.js";
+import { type NativeEvent, native } from "./native.js";
+import { type Reply, toReply } from "./reply.js";
+import { Summary } from "./summary.js";
 import type { Action, Kind, Provider, Rejection } from "./words.js";
 
 /** One line of a purchase. */
@@ -39,16 +39,10 @@ export interface Order {
 
 const ORDER_FIELDS: (keyof Order)[] = ["amount", "currency", "userId", "merchantReference"];
 
-/** The body is a Latin-1 string: the cheapest copy, and one that the caller cannot change. */
-type KeptRequest = [body: string, ...RequestRest];
+const reply = (addon: () => string) => toReply(call(addon).split("\0"));
 
 /** @internal */
-export let makeEvent: (
-  provider: Provider,
-  summary: Summary,
-  verifier: NativeVerifier,
-  request: KeptRequest,
-) => Event;
+export let makeEvent: (provider: Provider, core: NativeEvent) => Event;
 /** @internal */
 export let coreOf: (event: Event) => NativeEvent;
 
@@ -76,34 +70,21 @@ export class Event {
   /** The same on every retry of this event, and different for any other. */
   declare readonly idempotencyKey: string | null;
 
-  // A native object for every event would cost more than verifying does, so the event keeps its
-  // request and has the core verify that again if it is ever needed.
-  readonly #verifier: NativeVerifier;
-  readonly #request: KeptRequest;
-  #core: NativeEvent | undefined;
+  readonly #core: NativeEvent;
   #payload: Record<string, unknown> | undefined;
 
   static {
-    makeEvent = (provider, summary, verifier, request) =>
-      new Event(provider, summary, verifier, request);
+    makeEvent = (provider, core) => new Event(provider, core);
     coreOf = (event) => {
-      if (!(event instanceof Event))
-        throw new TypeError("expected an Event from verifier.verify()");
-      const [body, ...rest] = event.#request;
-      event.#core ??= call(() => event.#verifier.open(Buffer.from(body, "latin1"), ...rest));
-      return event.#core;
+      if (event instanceof Event) return event.#core;
+      throw new TypeError("expected an Event from verifier.verify()");
     };
   }
 
-  private constructor(
-    provider: Provider,
-    summary: Summary,
-    verifier: NativeVerifier,
-    request: KeptRequest,
-  ) {
-    if (request === undefined) throw new TypeError("only verifier.verify() makes an Event");
-    this.#verifier = verifier;
-    this.#request = request;
+  private constructor(provider: Provider, core: NativeEvent) {
+    if (core === undefined) throw new TypeError("only verifier.verify() makes an Event");
+    const summary = new Summary(native.summary(core));
+    this.#core = core;
     this.provider = provider;
     this.kind = summary.text() as string;
     this.type = summary.text() as string;
@@ -138,13 +119,13 @@ export class Event {
 
   /** Every field that the signature covers. An integer past 2^53 is a string. */
   get payload(): Readonly<Record<string, unknown>> {
-    this.#payload ??= JSON.parse(coreOf(this).payload()) as Record<string, unknown>;
+    this.#payload ??= JSON.parse(native.payload(this.#core)) as Record<string, unknown>;
     return this.#payload;
   }
 
   /** Fields that arrived outside the signature. Anyone may have written them. */
   get unsigned(): Readonly<Record<string, string>> {
-    return JSON.parse(coreOf(this).unsigned());
+    return JSON.parse(native.unsigned(this.#core));
   }
 
   /** Throws a VerificationError (`order_mismatch`) unless the event is what `order` says. */
@@ -155,28 +136,28 @@ export class Event {
     const entries = [...fields].map((name): [string, unknown] => [name, given[name]]);
     const names = entries.map(([name]) => snakeCase(name));
     const values = entries.map(([name, value]) => (value == null ? null : exact(name, value)));
-    call(() => coreOf(this).checkOrder(names, values));
+    call(() => native.checkOrder(this.#core, names, values));
   }
 
   /** The reply that says the event is dealt with. Send it only after the commit. */
   accept(action?: Action): Reply {
-    return JSON.parse(call(() => coreOf(this).accept(action)));
+    return reply(() => native.accept(this.#core, action));
   }
 
   /** The reply that refuses the event. */
   reject(reason: Rejection, message?: string): Reply {
-    return JSON.parse(call(() => coreOf(this).reject(reason, message)));
+    return reply(() => native.reject(this.#core, reason, message));
   }
 
   /** The reply that asks the provider to send the event again later. */
   retry(): Reply {
-    return JSON.parse(call(() => coreOf(this).retry()));
+    return reply(() => native.retry(this.#core));
   }
 
   /** The reply to a question that wants data. */
   answer(data: unknown): Reply {
     const json = JSON.stringify(data) ?? "";
-    return JSON.parse(call(() => coreOf(this).answer(json)));
+    return reply(() => native.answer(this.#core, json));
   }
 
   toJSON(): Omit<Event, "checkOrder" | "accept" | "reject" | "retry" | "answer" | "toJSON"> {

@@ -1,6 +1,6 @@
 /** Verify a game's payment callbacks, grant exactly once, and answer in the provider's dialect. */
 
-export type { Store } from "./drivers.js";
+export type { Adapter, Statement, Store } from "./adapter.js";
 export { ConfigError, Reject, Retry, VerificationError } from "./errors.js";
 export { Event, type Item, type Order, type Reason, type Subscription } from "./event.js";
 export type { Body, HeadersLike, Secret } from "./input.js";

@@ -1,13 +1,12 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { Reject, Retry, VerificationError } from "./errors.js";
-import type { Event } from "./event.js";
+import { VerificationError } from "./errors.js";
+import { coreOf, type Event } from "./event.js";
 import type { Body, HeadersLike } from "./input.js";
-import { type ClientOf, Ledger } from "./ledger.js";
+import { alone, type ClientOf, Ledger } from "./ledger.js";
 import { native } from "./native.js";
 import type { Reply } from "./reply.js";
 import type { RequestContext, Verifier } from "./verifier.js";
 import { type FastifyLike, serveFetch, serveNode } from "./web.js";
-import type { Action } from "./words.js";
 
 type Handler<Database> = (event: Event, client: ClientOf<Database>) => unknown;
 
@@ -64,10 +63,16 @@ export class Listener<Database extends object = object> {
       this.#logger.warn(`tillhook: ${provider} callback refused (${error.code}): ${error.message}`);
       return error.reply;
     }
+    const handlerFor = (action: string) => {
+      const handler =
+        action === "question" ? this.#questions.get(event.type) : this.#actions.get(action);
+      return handler && ((client: ClientOf<Database>) => handler(event, client));
+    };
     try {
-      return await this.#ledger.process(event, (...call) => this.#dispatch(...call));
+      return await alone(this.#ledger, { name: "listen", event, handlerFor, logger: this.#logger });
     } catch (error) {
-      this.#report(`handling ${label(event)} failed, so the provider is asked to retry`, error);
+      const label = native.label(coreOf(event));
+      this.#report(`handling ${label} failed, so the provider is asked to retry`, error);
       return event.retry();
     }
   };
@@ -102,41 +107,8 @@ export class Listener<Database extends object = object> {
       (context as RequestContext | undefined)?.remoteAddr,
     );
 
-  #dispatch(event: Event, action: Action, client: ClientOf<Database>): unknown {
-    const handler =
-      action === "question" ? this.#questions.get(event.type) : this.#actions.get(action);
-    if (handler) return this.#logRefusal(event, () => handler(event, client));
-    if (!native.needsHandler(action)) return undefined;
-    this.#logger.error(
-      `tillhook: no handler for this ${action}, so ${label(event)} is not acknowledged`,
-    );
-    throw new Retry();
-  }
-
-  /** A refused payment leaves no claim, so this line is its only trace. */
-  #logRefusal(event: Event, handle: () => unknown): unknown {
-    const log = (error: unknown): never => {
-      if (error instanceof Reject || error instanceof Retry || error instanceof VerificationError) {
-        const why = JSON.stringify(error.message || (error as Reject).reason || error.name);
-        this.#logger.warn(`tillhook: the handler refused ${label(event)}: ${why}`);
-      }
-      throw error;
-    };
-    try {
-      const result = handle();
-      return result instanceof Promise ? result.catch(log) : result;
-    } catch (error) {
-      return log(error);
-    }
-  }
-
   /** Only the stack: a driver's error object can carry the query's values. */
   #report(what: string, error: unknown): void {
     this.#logger.error(`tillhook: ${what}: ${error instanceof Error ? error.stack : error}`);
   }
-}
-
-/** As JSON, so that no id can forge a log line. */
-function label({ provider, type, transactionId }: Event): string {
-  return JSON.stringify({ provider, type, transactionId });
 }

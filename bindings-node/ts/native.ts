@@ -1,25 +1,14 @@
 import { addonPath, platform } from "./platform.js";
 
-/** Header values, time, query and peer. */
-export type RequestRest = [string, number, string | undefined, string | undefined];
+/** The core's event, which V8 frees. */
+export type NativeEvent = { readonly external: unique symbol };
 
 export interface NativeVerifier {
   headerNames(): string[];
   maxBody(): number;
-  reader(): (body: Buffer, ...rest: RequestRest) => string;
-  open(body: Uint8Array, ...rest: RequestRest): NativeEvent;
-}
-
-export interface NativeEvent {
-  payload(): string;
-  unsigned(): string;
-  checkOrder(names: string[], values: (string | null)[]): void;
-  accept(action?: string): string;
-  reject(reason: string, message?: string): string;
-  retry(): string;
-  answer(json: string): string;
-  conclude(action: string, result: string): string;
-  step(namespace: string, results: boolean[]): ["claim" | "done", string];
+  reader(): (
+    ...request: [body: Buffer, headers: string, now: number, query?: string, peer?: string]
+  ) => NativeEvent | string;
 }
 
 interface NativeRequest {
@@ -41,24 +30,22 @@ export interface NativeTokenRequest {
   readResponse(status: number, body: Uint8Array): string;
 }
 
-export type Statements = Record<
-  "table" | "claim" | "begin" | "savepoint" | "release" | "rewind",
-  string
->;
+type Reads = "summary" | "payload" | "unsigned" | "label" | "retry";
 
-interface Addon {
+interface Addon extends Record<Reads, (event: NativeEvent) => string> {
   Verifier: new (provider: string, secrets: string[], options: string) => NativeVerifier;
   Signer: new (provider: string, secrets: string[], options: string) => NativeSigner;
   TokenRequest: new (merchantId: string, apiKey: string, payload: string) => NativeTokenRequest;
-  advice(name: string): string;
-  statements(database: string): Statements;
-  diagnose(
-    code: string,
-    message: string,
-    attempts: number,
-  ): { failure: string; advice?: string; delay?: number };
-  adoptionKey(namespace: string, provider: string, transactionId: string): string;
-  needsHandler(action: string): boolean;
+  TRIAL_NAMESPACE: string;
+  checkOrder(event: NativeEvent, names: string[], values: (string | null)[]): void;
+  accept(event: NativeEvent, action?: string): string;
+  reject(event: NativeEvent, reason: string, message?: string): string;
+  answer(event: NativeEvent, json: string): string;
+  machine(): (text: string, event?: NativeEvent) => string;
+  trials(database: string): (report: string) => string;
+  advice(rule: string): string;
+  sql(database: string, name: "table" | "begin"): string;
+  endsTransaction(database: string, sql: string): boolean;
   checkRejection(reason: string): void;
 }
 

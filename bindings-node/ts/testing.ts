@@ -6,6 +6,8 @@ import { type NativeSigner, native } from "./native.js";
 import type { VerifierOptions } from "./options.js";
 import type { Kind, Provider } from "./words.js";
 
+export { checkAdapter } from "./trials.js";
+
 /** A request as the provider would send it. `query` has no `?`, and is often empty. */
 export interface SignedRequest {
   method: string;

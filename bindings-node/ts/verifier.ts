@@ -11,7 +11,6 @@ import {
 } from "./input.js";
 import { type NativeVerifier, native } from "./native.js";
 import type { VerifierOptions } from "./options.js";
-import { Summary } from "./summary.js";
 import type { Provider } from "./words.js";
 
 /** What a request has beside its body and headers. */
@@ -28,17 +27,16 @@ export interface RequestContext {
 export class Verifier {
   readonly provider: Provider;
   readonly maxBody: number;
-  readonly #native: NativeVerifier;
   readonly #read: ReturnType<NativeVerifier["reader"]>;
   readonly #headerNames: string[];
 
   constructor(provider: Provider, secret: Secret, options: VerifierOptions = {}) {
     const [secrets, json] = [secretList(secret), argumentsJson(options)];
-    this.#native = call(() => new native.Verifier(provider, secrets, json));
-    this.#read = this.#native.reader();
-    this.#headerNames = this.#native.headerNames();
+    const core = call(() => new native.Verifier(provider, secrets, json));
+    this.#read = core.reader();
+    this.#headerNames = core.headerNames();
     this.provider = provider;
-    this.maxBody = this.#native.maxBody();
+    this.maxBody = core.maxBody();
     Object.freeze(this);
   }
 
@@ -58,15 +56,7 @@ export class Verifier {
     const now = context?.now ?? Date.now() / 1000;
     const peer = context?.remoteAddr;
     const result = call(() => this.#read(bytes, values, now, query, peer));
-    // A summary opens with the length of a kind, which is never the code of a brace.
-    if (result[0] === "{") throw toError(result);
-    const kept = bytes.toString("latin1");
-    return makeEvent(this.provider, new Summary(result), this.#native, [
-      kept,
-      values,
-      now,
-      query,
-      peer,
-    ]);
+    if (typeof result === "string") throw toError(result);
+    return makeEvent(this.provider, result);
   }
 }

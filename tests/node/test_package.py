@@ -16,11 +16,12 @@ SOURCES = {
 }
 
 
-def test_python_and_node_share_one_table(databases):
+@pytest.mark.parametrize("server", ["postgresql", "pgbouncer"])
+def test_python_and_node_share_one_table(databases, server):
     def node(descriptor, database):
         return ["node", TESTS / "proof-server.mjs", descriptor, str(database.address)]
 
-    outcome = proof.run(databases("postgresql"), payments=300, kills=6, first_server=node)
+    outcome = proof.run(databases(server), payments=300, kills=6, first_server=node)
     assert (outcome.wrong_payments, outcome.wrong_balances) == (0, 0)
 
 
