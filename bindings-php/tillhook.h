@@ -135,16 +135,27 @@ tillhook_status tillhook_event_check_order(const struct tillhook_event *event,
 
 void tillhook_order_free(struct tillhook_order *order);
 
-tillhook_status tillhook_event_summary(const struct tillhook_event *event,
-                                       struct tillhook_bytes *out);
+const char *tillhook_verify_packed(const struct tillhook_verifier *verifier,
+                                   const char *body,
+                                   size_t body_len,
+                                   const char *rest,
+                                   size_t rest_len,
+                                   struct tillhook_event **out,
+                                   struct tillhook_error **error);
+
+const char *tillhook_event_accept_packed(const struct tillhook_event *event,
+                                         const char *action,
+                                         struct tillhook_error **error);
+
+const char *tillhook_reply_take(struct tillhook_reply *reply);
 
 tillhook_status tillhook_ledger_advice(const char *name, const char **out);
 
-tillhook_status tillhook_run_new(const char *call,
-                                 size_t call_len,
-                                 const struct tillhook_event *event,
-                                 struct tillhook_run **out,
-                                 struct tillhook_error **error);
+const char *tillhook_run_new(const char *call,
+                             size_t call_len,
+                             const struct tillhook_event *event,
+                             struct tillhook_run **out,
+                             struct tillhook_error **error);
 
 tillhook_status tillhook_run_trials(const char *database,
                                     const char **name_space,

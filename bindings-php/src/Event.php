@@ -37,14 +37,9 @@ final class Event implements JsonSerializable
     private ?array $payload = null;
     private ?array $unsigned = null;
 
-    /** @internal Only a Verifier makes an event. */
-    public function __construct(private readonly Handle $handle, string $provider)
+    /** @internal Only a Verifier makes an event. The fields are in the core's order. */
+    public function __construct(array $fields, private readonly Handle $handle, string $provider)
     {
-        if ($status = Native::$ffi->tillhook_event_summary($handle->pointer, Native::$bytes)) {
-            Native::check($status);
-        }
-        // One string in the core's order, since this runs for every request: JSON is slower to read.
-        $fields = \explode("\xFF", Native::bytes(), -1);
         foreach (\array_keys($fields, "\xFE", true) as $index) {
             $fields[$index] = null;
         }
@@ -118,7 +113,9 @@ final class Event implements JsonSerializable
     /** The reply that says the event is dealt with. Send it only after the commit. */
     public function accept(?string $action = null): Reply
     {
-        return $this->reply('tillhook_event_accept', Native::name($action));
+        $action = Native::name($action);
+        $packed = Native::$ffi->tillhook_event_accept_packed($this->handle->pointer, $action, Native::$error);
+        return Native::packedReply($packed);
     }
 
     /** The reply that refuses the event, for one of Rejection's reasons. The provider sees the message. */

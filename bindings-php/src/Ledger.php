@@ -113,7 +113,9 @@ final class Ledger
         $state ??= $this->storage instanceof Adapter ? $this->storage->connectionState() : 'unknown';
         $call = "$name\0$this->setUp\0$state$arguments";
         $pointer = $event?->handle()->pointer;
-        Native::check(Native::$ffi->tillhook_run_new($call, \strlen($call), $pointer, Native::$run, Native::$error));
-        return (new Run(Native::$run[0], $this->storage, $event, $handler))->finish();
+        $first = Native::fields(
+            Native::$ffi->tillhook_run_new($call, \strlen($call), $pointer, Native::$run, Native::$error)
+        );
+        return (new Run(Native::$run[0], $this->storage, $event, $handler))->finish($first);
     }
 }

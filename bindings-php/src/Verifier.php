@@ -75,42 +75,35 @@ final class Verifier
         ?string $remoteAddr = null,
         ?int $now = null,
     ): Event {
-        $ffi = Native::$ffi;
-        if ($status = $ffi->tillhook_request_new($body, strlen($body), Native::$request, Native::$error)) {
-            throw Native::failure($status);
-        }
-        $request = Native::$request[0];
-        try {
-            foreach ($headers as $name => $values) {
-                if ($values === null || !isset($this->wanted[\strtolower((string) $name)])) {
-                    continue;
+        // Each text follows its length.
+        $time = $now === null ? '' : \pack('P', $now);
+        $peer = $remoteAddr ?? '';
+        $packed = \pack('Pa*Pa*Pa*', strlen($query ?? ''), $query ?? '', strlen($peer), $peer, strlen($time), $time);
+        foreach ($headers as $name => $values) {
+            if ($values === null || !isset($this->wanted[\strtolower((string) $name)])) {
+                continue;
+            }
+            foreach (is_array($values) ? $values : [$values] as $value) {
+                if (!is_string($value)) {
+                    throw new TypeError("the header $name must be a string or a list of strings");
                 }
-                foreach (is_array($values) ? $values : [$values] as $value) {
-                    if (!is_string($value)) {
-                        throw new TypeError("the header $name must be a string or a list of strings");
-                    }
-                    $status = $status
-                        ?: $ffi->tillhook_request_add_header($request, $name, strlen($name), $value, strlen($value));
-                }
+                $packed .= \pack('Pa*Pa*', strlen($name), $name, strlen($value), $value);
             }
-            if ($query !== null) {
-                $status = $status ?: $ffi->tillhook_request_set_query($request, $query, strlen($query));
-            }
-            if ($remoteAddr !== null) {
-                $status = $status ?: $ffi->tillhook_request_set_remote_addr($request, $remoteAddr, strlen($remoteAddr));
-            }
-            if ($now !== null) {
-                $status = $status ?: $ffi->tillhook_request_set_now($request, $now);
-            }
-            $status = $status
-                ?: $ffi->tillhook_verify($this->handle->pointer, $request, Native::$event, Native::$error);
-            if ($status) {
-                throw Native::failure($status);
-            }
-            return new Event(new Handle(Native::$event[0], 'tillhook_event_free'), $this->provider);
-        } finally {
-            $ffi->tillhook_request_free($request);
         }
+        $summary = Native::$ffi->tillhook_verify_packed(
+            $this->handle->pointer,
+            $body,
+            strlen($body),
+            $packed,
+            strlen($packed),
+            Native::$event,
+            Native::$error,
+        );
+        return new Event(
+            Native::fields($summary),
+            new Handle(Native::$event[0], 'tillhook_event_free'),
+            $this->provider,
+        );
     }
 
     /**

@@ -71,7 +71,8 @@ tillhook_reply *shop_handle(sqlite3 *db, const tillhook_verifier *verifier,
     tillhook_bytes message;
     int failed =
         tillhook_verify(verifier, request, &event, &error) ||
-        tillhook_adapter_new("sqlite", NULL, adapter_transaction, adapter_execute, &adapter, &error) ||
+        tillhook_adapter_new("sqlite", NULL, adapter_transaction, adapter_execute, &adapter,
+                             &error) ||
         tillhook_ledger_process(event, NULL, 0, adapter, handle, db, &reply, &error);
     if (failed && tillhook_error_message(error, &message) == TILLHOOK_OK) {
         fprintf(stderr, "not acknowledged: %s\n", message.data);

@@ -102,7 +102,8 @@ impl Call {
                 };
                 let message = message
                     .replace(
-                        "call the ledger's `create_table` once, or put its `table_sql` into a migration",
+                        "call the ledger's `create_table` once, or put its `table_sql` into a \
+                         migration",
                         "run the \"table\" statement of tillhook_ledger_sql once",
                     )
                     .replace("the ledger's `settle`", "tillhook_ledger_settle");

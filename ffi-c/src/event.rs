@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use tillhook::bridge;
 
@@ -18,12 +18,11 @@ pub struct Event {
     pub(crate) core: Arc<tillhook::Event>,
     /// What was handed out. No entry is ever replaced, so its bytes stay where they are.
     lent: Mutex<Lent>,
-    pub(crate) summary: OnceLock<Owned>,
 }
 
 impl Event {
     pub(crate) fn new(core: tillhook::Event) -> Self {
-        Self { core: Arc::new(core), lent: Mutex::default(), summary: OnceLock::new() }
+        Self { core: Arc::new(core), lent: Mutex::default() }
     }
 
     fn lend(

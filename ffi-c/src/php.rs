@@ -1,46 +1,138 @@
 //! For the PHP package, and no part of the ABI. Each call costs PHP more than the work behind it, so
-//! fields cross as one string, parted by 0xFF. UTF-8 has neither that byte nor 0xFE.
+//! many fields cross at once. They come back as one C string, valid until this thread's next call:
+//! 0xFF parts them, 0xFE is null and 0xFD a NUL. UTF-8 has no byte past 0xF4.
 
+use std::cell::RefCell;
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
 
 use tillhook::bridge;
 
-use crate::boundary::{bytes, create, put, required, text, word};
+use crate::boundary::{bytes, create, optional_word, put, required, text, word};
 use crate::error::{Error, guard};
 use crate::event::Event;
-use crate::lent::{Bytes, Owned, constant};
-use crate::status::Status;
+use crate::lent::constant;
+use crate::reply::Reply;
+use crate::status::{Failure, Status, TILLHOOK_OK, misuse};
+use crate::verifier::Verifier;
 
 /// A call of the ledger, or the trials, in the core's text protocol.
-pub struct Run {
-    machine: Machine,
-    instruction: Vec<u8>,
-}
+pub struct Run(Machine);
 
 enum Machine {
     Ledger(bridge::Run),
     Trials(bridge::Trials),
 }
 
-/// The fields of `bridge::summarise`, each ended by 0xFF, with 0xFE for null.
+struct Fields(Vec<u8>);
+
+impl Fields {
+    fn lend(write: impl FnOnce(&mut Self)) -> *const c_char {
+        thread_local!(static FIELDS: RefCell<Fields> = const { RefCell::new(Fields(Vec::new())) });
+        FIELDS.with_borrow_mut(|fields| {
+            fields.0.clear();
+            write(fields);
+            fields.0.pop();
+            fields.0.iter_mut().for_each(|byte| *byte = if *byte == 0 { 0xfd } else { *byte });
+            fields.0.push(0);
+            fields.0.as_ptr().cast()
+        })
+    }
+
+    fn push(&mut self, field: Option<&str>) {
+        self.0.extend_from_slice(field.map_or(&[0xfe], str::as_bytes));
+        self.0.push(0xff);
+    }
+
+    fn of_instruction(instruction: &str) -> *const c_char {
+        let part = |byte| if byte == 0 { 0xff } else { byte };
+        Self::lend(|to| to.0.extend(instruction.bytes().chain([0]).map(part)))
+    }
+
+    /// Its status, its content type or nothing, and its body.
+    fn of_reply(reply: &tillhook::Reply) -> *const c_char {
+        let status = reply.status().to_string();
+        let parts = [&*status, reply.headers().next().map_or("", |it| it.1), reply.body()];
+        Self::lend(|to| parts.into_iter().for_each(|part| to.push(Some(part))))
+    }
+}
+
+/// Gives the fields that `body` lends, or else one field: 0xFC and the status.
+fn fields(
+    error: Option<&mut MaybeUninit<Box<Error>>>,
+    body: impl FnOnce() -> Result<*const c_char, Failure>,
+) -> *const c_char {
+    let mut lent = std::ptr::null();
+    match guard(error, || body().map(|fields| lent = fields)) {
+        TILLHOOK_OK => lent,
+        status => Fields::lend(|to| {
+            to.0.push(0xfc);
+            to.push(Some(&status.to_string()));
+        }),
+    }
+}
+
+/// Takes one text off the front: its length in eight bytes, the lowest first, and then its bytes.
+fn unpack<'a>(packed: &mut &'a [u8]) -> Result<&'a [u8], Failure> {
+    let mut take = || {
+        let (len, rest) = packed.split_first_chunk()?;
+        *packed = rest;
+        packed.split_off(..usize::try_from(u64::from_le_bytes(*len)).ok()?)
+    };
+    take().ok_or_else(|| misuse("the request is cut short".to_owned()))
+}
+
+/// tillhook_verify with no request to build. `rest` is for `unpack`: the query, the address, the time
+/// or nothing, and each header's name and value. Gives the fields of `bridge::summarise`.
 #[unsafe(no_mangle)]
-pub extern "C" fn tillhook_event_summary(
-    event: Option<&Event>,
-    out: Option<&mut MaybeUninit<Bytes>>,
-) -> Status {
-    guard(None, || {
-        let event = required(event, "event")?;
-        let summary = event.summary.get_or_init(|| {
-            let mut bytes = Vec::with_capacity(320);
-            bridge::summarise(&event.core, i64::MAX as u64, |text| {
-                bytes.extend_from_slice(text.map_or(&[0xfe], str::as_bytes));
-                bytes.push(0xff);
-            });
-            Owned::new(bytes)
-        });
-        put(out, Owned::lend(Some(summary)))
+pub unsafe extern "C" fn tillhook_verify_packed(
+    verifier: Option<&Verifier>,
+    body: *const c_char,
+    body_len: usize,
+    rest: *const c_char,
+    rest_len: usize,
+    out: Option<&mut MaybeUninit<Box<Event>>>,
+    error: Option<&mut MaybeUninit<Box<Error>>>,
+) -> *const c_char {
+    fields(error, || {
+        // SAFETY: the caller vouches for the pointers and their lengths.
+        let (body, mut packed) =
+            unsafe { (bytes(body, body_len, "body")?, bytes(rest, rest_len, "rest")?) };
+        let (query, address) =
+            (unpack(&mut packed)?, String::from_utf8_lossy(unpack(&mut packed)?));
+        let now = unpack(&mut packed)?.try_into().ok().map(i64::from_le_bytes);
+        let mut headers = Vec::new();
+        while !packed.is_empty() {
+            headers.push((unpack(&mut packed)?, unpack(&mut packed)?));
+        }
+        let request = tillhook::Request::new(body).headers(&headers).query(query);
+        let request = bridge::with_context(request, Some(&address), now);
+        let event = required(verifier, "verifier")?.0.verify(request)?;
+        let summarise =
+            |to: &mut Fields| bridge::summarise(&event, i64::MAX as u64, |it| to.push(it));
+        let summary = Fields::lend(summarise);
+        create(out, || Ok(Event::new(event))).map(|()| summary)
     })
+}
+
+/// tillhook_event_accept and tillhook_reply_take in one, as nearly every request ends so.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tillhook_event_accept_packed(
+    event: Option<&Event>,
+    action: *const c_char,
+    error: Option<&mut MaybeUninit<Box<Error>>>,
+) -> *const c_char {
+    fields(error, || {
+        // SAFETY: the caller vouches for the string.
+        let action = unsafe { optional_word(action, "action") }?;
+        Ok(Fields::of_reply(&bridge::accept(&required(event, "event")?.core, action)?))
+    })
+}
+
+/// Frees the reply, and gives its fields.
+#[unsafe(no_mangle)]
+pub extern "C" fn tillhook_reply_take(reply: Option<Box<Reply>>) -> *const c_char {
+    fields(None, || Ok(Fields::of_reply(&required(reply, "reply")?.core)))
 }
 
 #[unsafe(no_mangle)]
@@ -55,7 +147,7 @@ pub unsafe extern "C" fn tillhook_ledger_advice(
     })
 }
 
-/// `bridge::start`. `event` is NULL for a call that takes none.
+/// `bridge::start`, and the first instruction. `event` is NULL for a call that takes none.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tillhook_run_new(
     call: *const c_char,
@@ -63,12 +155,13 @@ pub unsafe extern "C" fn tillhook_run_new(
     event: Option<&Event>,
     out: Option<&mut MaybeUninit<Box<Run>>>,
     error: Option<&mut MaybeUninit<Box<Error>>>,
-) -> Status {
-    guard(error, || {
+) -> *const c_char {
+    fields(error, || {
         // SAFETY: the caller vouches for the pointer and its length.
         let call = unsafe { text(call, call_len, "the namespace or an id") }?;
-        let run = bridge::start(call, event.map(|event| event.core.clone()))?;
-        create(out, || Ok(Run { machine: Machine::Ledger(run), instruction: Vec::new() }))
+        let mut run = bridge::start(call, event.map(|event| event.core.clone()))?;
+        let first = Fields::of_instruction(&bridge::advance(&mut run, "done")?);
+        create(out, || Ok(Run(Machine::Ledger(run)))).map(|()| first)
     })
 }
 
@@ -84,11 +177,11 @@ pub unsafe extern "C" fn tillhook_run_trials(
         // SAFETY: the caller vouches for the string.
         let trials = bridge::Trials::new(unsafe { word(database, "database") }?.parse()?);
         put(name_space, constant(bridge::TRIAL_NAMESPACE))?;
-        create(out, || Ok(Run { machine: Machine::Trials(trials), instruction: Vec::new() }))
+        create(out, || Ok(Run(Machine::Trials(trials))))
     })
 }
 
-/// The next instruction, valid until the next call, or NULL on failure.
+/// Gives the fields of the next instruction.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tillhook_run_next(
     run: Option<&mut Run>,
@@ -96,25 +189,18 @@ pub unsafe extern "C" fn tillhook_run_next(
     report_len: usize,
     error: Option<&mut MaybeUninit<Box<Error>>>,
 ) -> *const c_char {
-    let mut next = std::ptr::null();
-    guard(error, || {
+    fields(error, || {
         // SAFETY: the caller vouches for the pointer and its length.
         let (run, report) =
             (required(run, "run")?, unsafe { bytes(report, report_len, "report") }?);
         // A driver's message can be in any encoding.
         let report = String::from_utf8_lossy(report);
-        let instruction = match &mut run.machine {
+        let instruction = match &mut run.0 {
             Machine::Ledger(run) => bridge::advance(run, &report),
             Machine::Trials(trials) => bridge::advance_trials(trials, &report),
         }?;
-        run.instruction.clear();
-        run.instruction.reserve(instruction.len() + 1);
-        run.instruction.extend(instruction.bytes().map(|byte| if byte == 0 { 0xff } else { byte }));
-        run.instruction.push(0);
-        next = run.instruction.as_ptr().cast();
-        Ok(())
-    });
-    next
+        Ok(Fields::of_instruction(&instruction))
+    })
 }
 
 #[unsafe(no_mangle)]

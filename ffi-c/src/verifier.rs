@@ -11,7 +11,7 @@ use crate::request::Request;
 use crate::status::{Failure, Status};
 
 /// Turns a provider's requests into events.
-pub struct Verifier(tillhook::Verifier);
+pub struct Verifier(pub(crate) tillhook::Verifier);
 
 pub(crate) unsafe fn builder(
     provider: *const c_char,

@@ -1,4 +1,4 @@
-/* The ledger on the example's adapter for SQLite: the core's awkward handlers, and what is C's own. */
+/* The ledger on the example's adapter for SQLite: the core's trials, and what is C's own. */
 #undef NDEBUG
 #include <assert.h>
 #include <stdio.h>
@@ -9,13 +9,20 @@
 
 /* No part of the ABI. */
 typedef struct tillhook_run tillhook_run;
-tillhook_status tillhook_run_trials(const char *, const char **, tillhook_run **, tillhook_error **);
-const char *tillhook_run_next(tillhook_run *, const char *, size_t, tillhook_error **);
+tillhook_status tillhook_run_trials(const char *, const char **, tillhook_run **, void *);
+const char *tillhook_run_next(tillhook_run *, const char *, size_t, void *);
 void tillhook_run_free(tillhook_run *);
 
-#define OK(call) assert((call) == TILLHOOK_OK)
-#define MISUSE(call) assert((call) == TILLHOOK_MISUSE)
+#define GIVES(call, wanted) expect((call) == (wanted), __LINE__)
+#define OK(call) GIVES(call, TILLHOOK_OK)
+#define MISUSE(call) GIVES(call, TILLHOOK_MISUSE)
 #define IS(a, b) (strcmp(a, b) == 0)
+
+static void expect(int holds, int line) {
+    if (holds) return;
+    fprintf(stderr, "trials.c:%d failed\n", line);
+    abort();
+}
 
 static sqlite3 *db;
 /* Pairs of a move and its SQL, up to a NULL, for the handler's next call. */
@@ -28,11 +35,12 @@ static tillhook_event *event_of(const char *field, const char *value) {
     tillhook_verifier *verifier = NULL;
     tillhook_request *request = NULL;
     tillhook_event *event = NULL;
+    const char *options = "{\"grant_on\": \"order_paid\"}";
     char values[80];
     snprintf(values, sizeof values, "{\"%s\": \"%s\"}", field, value);
     OK(tillhook_signer_new("xsolla", &secret, 1, NULL, &signer, NULL));
     OK(tillhook_signer_callback(signer, values, &request, NULL));
-    OK(tillhook_verifier_new("xsolla", &secret, 1, "{\"grant_on\":\"order_paid\"}", &verifier, NULL));
+    OK(tillhook_verifier_new("xsolla", &secret, 1, options, &verifier, NULL));
     OK(tillhook_verify(verifier, request, &event, NULL));
     /* So the ledger has nothing with which to verify again. */
     tillhook_signer_free(signer);
@@ -124,7 +132,7 @@ static size_t findings(tillhook_transaction transaction) {
         char number[16];
         size_t count = 1;
         snprintf(text, sizeof text, "%s", tillhook_run_next(trials, report, report_len - 1, NULL));
-        for (char *at = text; count < 63 && (at = strchr(at, '\xff')); task[count++] = at) *at++ = 0;
+        for (char *at = text; count < 63 && (at = strchr(at, 0xff)); task[count++] = at) *at++ = 0;
         report_len = 0;
         if (IS(task[0], "findings")) {
             for (size_t i = 1; i < count; i++) puts(task[i]);
@@ -158,22 +166,22 @@ static int never_commits(void *connection, tillhook_call *call) {
 
 static void a_payment_in_doubt(const tillhook_adapter *adapter) {
     const char *commits[] = {"run", "COMMIT", "throw", "", NULL};
-    assert(deliver(adapter, "", event_of("transaction_id", "1"), commits) == 500);
+    GIVES(deliver(adapter, "", event_of("transaction_id", "1"), commits), 500);
     assert(strstr(said, "in doubt") && strstr(said, "tillhook_ledger_settle"));
-    assert(deliver(adapter, "", event_of("transaction_id", "1"), again) == 500);
+    GIVES(deliver(adapter, "", event_of("transaction_id", "1"), again), 500);
     assert(settle(adapter, "", "1") == 1);
     assert(settle(adapter, "", "1") == 0);
-    assert(deliver(adapter, "", event_of("transaction_id", "1"), commits) == 204);
+    GIVES(deliver(adapter, "", event_of("transaction_id", "1"), commits), 204);
 }
 
 static void replies_and_errors(const tillhook_adapter *adapter) {
     const char *answers[] = {"answer", "{\"pin_code\":\"K\"}", NULL};
     const char *rejects[] = {"reject", "", NULL}, *fails[] = {"run", "SELECT nothing_", NULL};
-    assert(deliver(adapter, "", event_of("type", "get_pincode"), answers) == 200);
+    GIVES(deliver(adapter, "", event_of("type", "get_pincode"), answers), 200);
     assert(IS(said, answers[1]));
-    assert(deliver(adapter, "", event_of("type", "user_validation"), again) == 204);
-    assert(deliver(adapter, "", event_of("transaction_id", "2"), rejects) == 400);
-    assert(deliver(adapter, "", event_of("transaction_id", "2"), fails) == 500);
+    GIVES(deliver(adapter, "", event_of("type", "user_validation"), again), 204);
+    GIVES(deliver(adapter, "", event_of("transaction_id", "2"), rejects), 400);
+    GIVES(deliver(adapter, "", event_of("transaction_id", "2"), fails), 500);
     assert(IS(said, "the handler failed: no such column: nothing_"));
 }
 
@@ -207,7 +215,7 @@ int main(void) {
     tillhook_event *event = event_of("transaction_id", "3");
     assert(sqlite3_open(":memory:", &db) == SQLITE_OK);
     OK(tillhook_adapter_new("sqlite", NULL, adapter_transaction, adapter_execute, &adapter, NULL));
-    assert(deliver(adapter, "", event_of("transaction_id", "1"), again) == 500);
+    GIVES(deliver(adapter, "", event_of("transaction_id", "1"), again), 500);
     assert(strstr(said, "tillhook_ledger_sql"));
     assert(findings(adapter_transaction) == 0);
     assert(findings(never_commits) > 0);

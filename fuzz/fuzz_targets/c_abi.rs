@@ -79,6 +79,15 @@ fn read(bytes: Option<Bytes>) {
     }
 }
 
+/// The status of a call that gives PHP's fields.
+fn status_of(fields: *const c_char) -> Status {
+    // SAFETY: the promise to PHP, which is under test.
+    match unsafe { CStr::from_ptr(fields) }.to_bytes() {
+        [0xfc, status @ ..] => str::from_utf8(status).unwrap().parse().unwrap(),
+        _ => TILLHOOK_OK,
+    }
+}
+
 fn send(reply: Option<Box<Reply>>) {
     let it = reply.as_deref();
     get(|out| tillhook_reply_status(it, out));
@@ -196,16 +205,11 @@ fn use_adapter(event: Option<&Event>, provider: &Argument, [_, text, more]: &[Ar
 fn use_run(event: Option<&Event>, [_, call, reports]: &[Argument; 3]) {
     // SAFETY: each pointer is NULL, or valid for its length.
     unsafe {
-        let mut run = make(|out, e| tillhook_run_new(call.data(), call.len(), event, out, e));
+        let mut run =
+            make(|out, e| status_of(tillhook_run_new(call.data(), call.len(), event, out, e)));
         for report in reports.0.split(|&byte| byte == b'\n').map(Argument::new) {
-            let mut error = MaybeUninit::uninit();
             let (data, len) = (report.data(), report.len());
-            let next = tillhook_run_next(run.as_deref_mut(), data, len, Some(&mut error));
-            if next.is_null() {
-                tillhook_error_free(Some(error.assume_init()));
-            } else {
-                assert!(!CStr::from_ptr(next).is_empty());
-            }
+            attempt(|e| status_of(tillhook_run_next(run.as_deref_mut(), data, len, e)));
         }
         tillhook_run_free(run);
     }
@@ -233,6 +237,10 @@ fn use_event(event: Option<&Event>, [name, text, more]: &[Argument; 3]) {
         send(make(|out, e| tillhook_event_accept(event, more.word(), out, e)));
         send(make(|out, e| tillhook_event_reject(event, more.word(), data, len, out, e)));
         send(make(|out, e| tillhook_event_retry(event, out, e)));
+        let reply =
+            make(|out, e| tillhook_event_reject(event, c"invalid".as_ptr(), data, len, out, e));
+        attempt(|e| status_of(tillhook_event_accept_packed(event, more.word(), e)));
+        ok(status_of(tillhook_reply_take(reply)));
         send(make(|out, e| tillhook_event_answer(event, data, len, out, e)));
     }
 }
@@ -290,6 +298,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         get(|out| tillhook_request_field(request.as_deref(), name.word(), out));
         get(|out| tillhook_verifier_header_name(verifier.as_deref(), len, out));
         let event = make(|out, e| tillhook_verify(verifier.as_deref(), request.as_deref(), out, e));
+        tillhook_event_free(make(|out, e| {
+            let (it, body) = (verifier.as_deref(), &payload);
+            status_of(tillhook_verify_packed(it, body.data(), body.len(), data, len, out, e))
+        }));
         // The event must outlive both.
         tillhook_request_free(request);
         tillhook_verifier_free(verifier);

@@ -26,7 +26,6 @@ final class Native
     // PHP's FFI cannot see the header's #defines. The numbers are frozen.
     private const CONFIG = 100;
     private const MISUSE = 101;
-    public const PANIC = 103;
     private const TOKEN_REFUSED = 104;
 
     public static FFI $ffi;
@@ -170,17 +169,25 @@ final class Native
     public static function reply(int $status): Reply
     {
         self::check($status);
-        $ffi = self::$ffi;
-        $reply = self::$reply[0];
-        try {
-            $http = $ffi->new('uint16_t[1]');
-            self::check($ffi->tillhook_reply_status($reply, $http));
-            $headers = self::headers('tillhook_reply_header', $reply);
-            self::check($ffi->tillhook_reply_body($reply, self::$bytes));
-            return new Reply($http[0], $headers, self::bytes());
-        } finally {
-            $ffi->tillhook_reply_free($reply);
-        }
+        return self::packedReply(self::$ffi->tillhook_reply_take(self::$reply[0]));
+    }
+
+    public static function packedReply(#[SensitiveParameter] string $packed): Reply
+    {
+        [$http, $type, $body] = self::fields($packed);
+        return new Reply((int) $http, $type === '' ? [] : ['Content-Type' => $type], $body);
+    }
+
+    /**
+     * Takes a call's fields apart, or throws its failure. One string is faster to read than calls or JSON.
+     *
+     * @return list<string>
+     */
+    public static function fields(string $packed): array
+    {
+        return $packed[0] === "\xFC"
+            ? throw self::failure((int) substr($packed, 1))
+            : \explode("\xFF", \strtr($packed, "\xFD", "\0"));
     }
 
     /** @return array<string, string> */
@@ -212,7 +219,7 @@ final class Native
     /** A name crosses as a C string, where a NUL would cut it short. */
     public static function name(?string $name): ?string
     {
-        if ($name !== null && str_contains($name, "\0")) {
+        if ($name !== null && \str_contains($name, "\0")) {
             throw new InvalidArgumentException('a name cannot hold a NUL byte');
         }
         return $name;

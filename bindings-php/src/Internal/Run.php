@@ -29,10 +29,10 @@ final class Run
 
     /** Takes the pointer over. */
     public function __construct(
-        private readonly CData $pointer,
-        private readonly Adapter|Store|null $storage = null,
-        private readonly ?Event $event = null,
-        #[SensitiveParameter] private readonly ?Closure $handler = null,
+        private CData $pointer,
+        private Adapter|Store|null $storage = null,
+        private ?Event $event = null,
+        #[SensitiveParameter] private ?Closure $handler = null,
     ) {
     }
 
@@ -61,16 +61,17 @@ final class Run
     /** @return list<string> */
     public function next(#[SensitiveParameter] string $report): array
     {
-        $text = Native::$ffi->tillhook_run_next($this->pointer, $report, \strlen($report), Native::$error);
-        return \explode("\xFF", $text ?? throw Native::failure(Native::PANIC));
+        $packed = Native::$ffi->tillhook_run_next($this->pointer, $report, \strlen($report), Native::$error);
+        return Native::fields($packed);
     }
 
     /** Runs to the end, which is a reply, an action or a count. */
-    public function finish(): Reply|string|int
+    public function finish(array $first): Reply|string|int
     {
-        $end = $this->follow(null, 'done');
+        $end = $this->follow(null, $first);
         // Their traces point back here, and that cycle would keep the connection open.
-        [$errors, $this->errors] = [$this->errors, []];
+        $errors = $this->errors;
+        $this->errors = [];
         return match ($end[0]) {
             'action' => $end[1],
             'count' => (int) $end[1],
@@ -90,10 +91,9 @@ final class Run
     }
 
     /** Follows instructions up to one that ends the transaction or the call, and gives that. */
-    private function follow(mixed $transaction, ?string $report): array
+    private function follow(mixed $transaction, array $step): array
     {
-        while ($report !== null) {
-            $step = $this->next($report);
+        for (;; $step = $this->next($report)) {
             try {
                 $report = match ($step[0]) {
                     'claim' => $this->storage->claim($step[1]) ? "count\x001" : "count\x000",
@@ -107,14 +107,16 @@ final class Run
             } catch (Throwable $error) {
                 $report = "failed\0" . $this->keep($error);
             }
+            if ($report === null) {
+                return $step;
+            }
         }
-        return $step;
     }
 
     private function transact(): string
     {
         $this->storage->transaction(function (mixed $transaction = null): void {
-            if ($this->follow($transaction, "begun\0unknown")[0] !== 'commit') {
+            if ($this->follow($transaction, $this->next("begun\0unknown"))[0] !== 'commit') {
                 throw new RuntimeException('the ledger rolls this transaction back');
             }
         });

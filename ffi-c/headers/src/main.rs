@@ -63,7 +63,9 @@ fn for_c() -> Config {
     // These serve our own tests and the PHP package, and are no part of the ABI.
     config.export.exclude = [
         "tillhook_panic_for_test",
-        "tillhook_event_summary",
+        "tillhook_verify_packed",
+        "tillhook_event_accept_packed",
+        "tillhook_reply_take",
         "tillhook_ledger_advice",
         "tillhook_run_new",
         "tillhook_run_trials",
