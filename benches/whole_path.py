@@ -97,7 +97,7 @@ def compare(rounds: int = 41, each: int = 100) -> None:
         rivals: list[Callable[[bytes, dict[str, str]], int]] = [
             lambda body, headers: listener.handle(body, headers).status,
             partial(by_hand, database.connect()),
-            # As behind a transaction pooler, which the ledger's statements always allow for.
+            # As behind a transaction pooler.
             partial(by_hand, database.connect(prepare_threshold=None)),
         ]
         times: list[list[float]] = [[] for _ in rivals]

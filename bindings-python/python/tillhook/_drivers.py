@@ -156,7 +156,8 @@ class Psycopg(Driver):
 
     def execute(self, tx: Any, statement: Statement) -> Any:
         cursor = tx.cursor(row_factory=lambda _: tuple)
-        sent = cursor.execute(statement.sql, statement.parameters or None, prepare=False)
+        prepare = None if not self.is_async and self._is_direct(tx) else False
+        sent = cursor.execute(statement.sql, statement.parameters or None, prepare=prepare)
 
         def result() -> Any:
             return cursor.fetchall() if statement.reads else cursor.rowcount
@@ -166,6 +167,15 @@ class Psycopg(Driver):
             return await result() if statement.reads else result()
 
         return awaited() if self.is_async else result()
+
+    def _is_direct(self, tx: Any) -> bool:
+        """Asked once a connection has had some use: a pooler makes up its server's process id."""
+        uses = tx._tillhook_uses = getattr(tx, "_tillhook_uses", 0) + 1
+        if uses == 10:
+            found = tx.cursor(row_factory=lambda _: tuple)
+            found.execute("SELECT pg_backend_pid()", prepare=False)
+            tx._tillhook_is_direct = found.fetchone() == (tx.info.backend_pid,)
+        return getattr(tx, "_tillhook_is_direct", False)
 
     def in_transaction(self) -> bool:
         return self.connection.pgconn.transaction_status in (1, 2, 3)  # Neither idle nor lost.
