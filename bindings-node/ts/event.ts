@@ -1,7 +1,7 @@
 import { call } from "./errors.js";
 import { exact, snakeCase } from "./input.js";
 import { type NativeEvent, native } from "./native.js";
-import { type Reply, toReply } from "./reply.js";
+import { fieldsOf, type Reply, toReply } from "./reply.js";
 import { Summary } from "./summary.js";
 import type { Action, Kind, Provider, Rejection } from "./words.js";
 
@@ -39,7 +39,7 @@ export interface Order {
 
 const ORDER_FIELDS: (keyof Order)[] = ["amount", "currency", "userId", "merchantReference"];
 
-const reply = (addon: () => string) => toReply(call(addon).split("\0"));
+const reply = (addon: () => string) => toReply(fieldsOf(call(addon)));
 
 /** @internal */
 export let makeEvent: (provider: Provider, core: NativeEvent) => Event;

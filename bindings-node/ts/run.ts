@@ -7,7 +7,7 @@ import { call, inCamelCase, misuse, Reject, Retry, VerificationError } from "./e
 import { coreOf, type Event } from "./event.js";
 import { Fence, fenceOn, within } from "./fence.js";
 import { native } from "./native.js";
-import { type Reply, toReply } from "./reply.js";
+import { fieldsOf, type Reply, toReply } from "./reply.js";
 import { finish, isRefusal } from "./results.js";
 import { run, type Steps } from "./steps.js";
 import { inTransaction } from "./turns.js";
@@ -78,7 +78,7 @@ export class Run {
   /** Gives the first instruction that ends the transaction or the run. */
   *#follow(instruction: string, open: { tx: unknown; isOver?: boolean }): Steps<string[]> {
     for (;;) {
-      const fields = instruction.split("\0");
+      const fields = fieldsOf(instruction);
       const [word, operand = "", detail = ""] = fields;
       let report = "done";
       try {
