@@ -6,7 +6,6 @@
 mod arguments;
 mod event;
 mod failure;
-mod loops;
 mod provider_side;
 mod request;
 mod set_up;
@@ -18,7 +17,6 @@ mod trials;
 
 pub use event::*;
 pub use failure::*;
-pub use loops::*;
 pub use provider_side::*;
 pub use request::*;
 pub use set_up::*;

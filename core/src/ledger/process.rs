@@ -248,7 +248,7 @@ pub(super) async fn still_claimed(link: &Link, claims: &Claims<'_>) -> Result<()
 }
 
 /// The reply once the handler has returned `result`, as JSON.
-pub fn conclude(event: &Event, action: Action, result: &str) -> Result<Reply, Error> {
+fn conclude(event: &Event, action: Action, result: &str) -> Result<Reply, Error> {
     match result {
         _ if action != Action::Question => event.accept(action),
         "true" => event.accept(action),
