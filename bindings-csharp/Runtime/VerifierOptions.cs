@@ -25,7 +25,8 @@ namespace Tillhook
         /// list.</summary>
         public IEnumerable<string> AllowedAddresses { get; set; }
 
-        /// <summary>Addresses and CIDR ranges whose "X-Forwarded-For" counts.</summary>
+        /// <summary>Addresses and CIDR ranges whose "X-Forwarded-For" counts; "unix" is a Unix
+        /// socket.</summary>
         public IEnumerable<string> TrustedProxies { get; set; }
 
         /// <summary>Answers a missing or bad signature with the retry reply.</summary>

@@ -14,7 +14,7 @@ export interface VerifierOptions {
   maxAge?: number | undefined;
   /** Addresses and CIDR ranges that may send; `published` is the provider's own list. */
   allowedAddresses?: readonly string[] | undefined;
-  /** Addresses and CIDR ranges whose `X-Forwarded-For` counts. */
+  /** Addresses and CIDR ranges whose `X-Forwarded-For` counts; `unix` is a Unix socket. */
   trustedProxies?: readonly string[] | undefined;
   /** Answers a missing or bad signature with the retry reply. */
   retryUnverified?: boolean | undefined;

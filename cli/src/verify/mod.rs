@@ -75,8 +75,11 @@ impl Verify {
                 Err(error.into())
             }
             Err(error) => {
-                let cause =
-                    if is_unverified(&error) { find_cause(&account, given, &file)? } else { None };
+                let cause = if is_unverified(&error) {
+                    find_cause(&account, &error, given, &file)?
+                } else {
+                    None
+                };
                 Ok(invalid(&error, cause))
             }
         }
@@ -110,7 +113,12 @@ fn invalid(error: &Error, cause: Option<String>) -> Report {
     Report { good: false, text: Text::Styled(text), json }
 }
 
-fn find_cause(account: &Account, given: Capture, file: &[u8]) -> Result<Option<String>, Misuse> {
+fn find_cause(
+    account: &Account,
+    error: &Error,
+    given: Capture,
+    file: &[u8],
+) -> Result<Option<String>, Misuse> {
     let signer = account.signer()?;
     let verifier = bridge::verifier_of(&signer);
     let utf16 = files::utf16(file);
@@ -127,6 +135,10 @@ fn find_cause(account: &Account, given: Capture, file: &[u8]) -> Result<Option<S
              Capture and verify the raw bytes",
             changes.join(", and ")
         )));
+    }
+
+    if let Some(cause) = bridge::likely_cause(verifier, error, &capture.body) {
+        return Ok(Some(cause.to_owned()));
     }
 
     let others = Provider::ALL.iter().filter(|&&provider| provider != account.provider);

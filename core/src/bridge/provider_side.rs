@@ -1,5 +1,6 @@
 //! What the command needs to play the provider.
 
+use crate::model::error::Error;
 use crate::model::kind::Kind;
 use crate::model::request::Request;
 use crate::testing::actor::NextStep;
@@ -22,6 +23,11 @@ pub fn flags_tests(signer: &Signer) -> bool {
 /// The verifier that takes what `signer` signs.
 pub fn verifier_of(signer: &Signer) -> &Verifier {
     &signer.verifier
+}
+
+/// What the verifier can see to be wrong with its secret or with `body`, after `error`.
+pub fn likely_cause(verifier: &Verifier, error: &Error, body: &[u8]) -> Option<&'static str> {
+    verifier.0.likely_cause(error.code(), body)
 }
 
 /// Whether the signature matches, whatever else is wrong with the request.

@@ -32,7 +32,8 @@ impl Headers for PackedHeaders<'_> {
     }
 }
 
-/// Adds what hosts hand over as optional. An empty address, as a Unix socket has, counts as none.
+/// Adds what hosts hand over as optional. An empty address counts as none: a host that knows it
+/// to be a Unix socket passes `unix`.
 pub fn with_context<'a>(
     mut request: Request<'a>,
     remote_addr: Option<&'a str>,

@@ -1,14 +1,14 @@
 //! The ledger's state machine as text, so that a step is one call and one string each way.
 //!
 //! A message is fields with a NUL between them, and its first field names it. Only the last field
-//! of `reply`, `rejected` and `mismatch` can hold a NUL itself.
+//! of `reply`, `rejected`, `retry` and `mismatch` can hold a NUL itself.
 //!
 //! | Instruction | Report |
 //! |---|---|
 //! | `begin` | `begun STATE` from inside the work, or `failed` |
 //! | `execute SQL rows\|count PARAMETER...` | `rows TEXT...`, `count N` or `failed` |
 //! | `claim KEY` | `count N` or `failed` |
-//! | `handle ACTION` | `returned LEAK JSON`, `absent`, `rejected LEAK REASON [MESSAGE]`, `retry LEAK`, `mismatch LEAK MESSAGE STATUS CONTENT_TYPE BODY` or `threw LEAK ID (CODE MESSAGE)...` |
+//! | `handle ACTION` | `returned LEAK JSON`, `absent`, `rejected LEAK REASON [MESSAGE]`, `retry LEAK [MESSAGE]`, `mismatch LEAK MESSAGE STATUS CONTENT_TYPE BODY` or `threw LEAK ID (CODE MESSAGE)...` |
 //! | `commit`, `rollback` | `done`, `failed`, or `begun STATE` if the work is run again |
 //! | `wait MILLISECONDS`, `log warning\|error LINE` | `done`; a `wait` that `failed` gives up |
 //!
@@ -35,18 +35,13 @@ use crate::model::reply::Reply;
 /// Starts a call of the ledger from `CALL NAMESPACE STORAGE PLACEHOLDER STATE ARGUMENT...`.
 ///
 /// The calls are `process`, `listen` (a listener's `process`), `record` and `check`, which take
-/// `event`; `create_table`; `adopt PROVIDER ID...` and `settle PROVIDER ID`. The storage is a database,
-/// `store` or `store+transaction`. Users' text has its backslashes doubled and each NUL written `\0`.
+/// `event`; `create_table`; `adopt PROVIDER ID...` and `settle PROVIDER ID`. Users' text has its backslashes doubled and each NUL written `\0`.
 pub fn start(call: &str, event: Option<Arc<Event>>) -> Result<Run, Error> {
     let fields: Vec<_> = call.split('\0').collect();
     let [call, namespace, storage, placeholder, state, ref arguments @ ..] = fields[..] else {
         return Err(garbled());
     };
-    let storage = match storage {
-        "store" => Storage::Store { has_transaction: false },
-        "store+transaction" => Storage::Store { has_transaction: true },
-        database => Storage::Sql(database.parse()?),
-    };
+    let storage = read_storage(storage)?;
     let (state, is_listener) = (read_state(state).ok_or_else(garbled)?, call == "listen");
     let host = Host { storage, placeholder: placeholder.to_owned(), state, is_listener };
     let ledger = Ledger::with_namespace(&unescape(namespace));
@@ -77,6 +72,16 @@ pub(super) fn garbled() -> Error {
 
 fn unescape(text: &str) -> String {
     text.split("\\\\").map(|part| part.replace("\\0", "\0")).collect::<Vec<_>>().join("\\")
+}
+
+/// A database, `mongodb`, `store` or `store+transaction`.
+pub fn read_storage(word: &str) -> Result<Storage, Error> {
+    Ok(match word {
+        "store" => Storage::Store { has_transaction: false },
+        "store+transaction" => Storage::Store { has_transaction: true },
+        "mongodb" => Storage::Mongodb,
+        database => Storage::Sql(database.parse()?),
+    })
 }
 
 fn read_state(word: &str) -> Option<State> {
@@ -119,13 +124,13 @@ pub(super) fn read_report(report: &str) -> Option<Report> {
 }
 
 fn read_outcome(word: &str, fields: &[&str]) -> Option<Outcome> {
+    let optional = |parts: &[&str]| (!parts.is_empty()).then(|| parts.join("\0"));
     Some(match (word, fields) {
         ("returned", [json]) => Outcome::Returned((*json).to_owned()),
-        ("retry", []) => Outcome::Retry,
-        ("rejected", [reason, message @ ..]) => Outcome::Rejected(
-            reason.parse().ok()?,
-            (!message.is_empty()).then(|| message.join("\0")),
-        ),
+        ("retry", message) => Outcome::Retry(optional(message)),
+        ("rejected", [reason, message @ ..]) => {
+            Outcome::Rejected(reason.parse().ok()?, optional(message))
+        }
         ("mismatch", [message, status, content_type, body @ ..]) => {
             let (status, body) = (status.parse().ok()?, body.join("\0"));
             let reply = match *content_type {

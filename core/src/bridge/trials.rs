@@ -11,7 +11,8 @@
 
 use super::transaction::{garbled, read_report, write_statement};
 use crate::model::error::Error;
-use crate::testing::trials::{Move, Task, Trials};
+use crate::testing::scripts::Move;
+use crate::testing::trials::{Task, Trials};
 
 /// [`Trials::next`] in text. The first report is `done`.
 pub fn advance_trials(trials: &mut Trials, report: &str) -> Result<String, Error> {

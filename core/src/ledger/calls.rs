@@ -31,10 +31,10 @@ pub(super) async fn record(link: &Link, event: &Event, claims: Claims<'_>) -> Re
 pub(super) async fn check(link: &Link, claims: Claims<'_>) -> Result<Ending, Stop> {
     refuse_state(link)?;
     match (link.database(), claims.keys.first()) {
-        (None, _) => still_claimed(link, &claims).await?,
-        (Some(_), None) => link.run(Operation::Text("SELECT 'well'", true)).await?,
-        (Some(database), Some(key)) => {
-            if database == Database::Mysql {
+        _ if link.is_store() => still_claimed(link, &claims).await?,
+        (_, None) => link.run(Operation::Probe).await?,
+        (database, Some(key)) => {
+            if database == Some(Database::Mysql) {
                 link.run(Operation::Release(Seal::Record)).await?;
                 link.run(Operation::Savepoint(Seal::Record)).await?;
             }
@@ -63,7 +63,7 @@ pub(super) async fn run_all(
             link.log(Level::Warning, line).await;
         }
         State::Open | State::Given => {}
-        _ if link.database().is_none() => {}
+        _ if link.is_store() => {}
         _ => {
             link.begin().await?;
             let work = count(link, operations).await;

@@ -57,6 +57,15 @@ impl<'a> Claims<'a> {
                 }
                 made
             }
+            None if !self.keys.is_empty() && !link.is_store() => {
+                // MongoDB has no savepoint, but one snapshot: a mark that it hides fails the claim.
+                if self.is_marked(link, seal).await? {
+                    return Err(Rule::InDoubt.into());
+                }
+                let action = self.one_by_one(link).await?;
+                let marks = marks && action != Action::Duplicate;
+                Ok((action, marks && link.changed(Operation::Claim(self.mark())).await?))
+            }
             _ => Ok((self.one_by_one(link).await?, false)),
         }
     }

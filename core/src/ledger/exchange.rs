@@ -23,10 +23,18 @@ pub struct Host {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Storage {
     Sql(Database),
+    /// Its statements are commands, as JSON.
+    Mongodb,
     /// A store of the user's that can only claim, and perhaps run a transaction.
     Store {
         has_transaction: bool,
     },
+}
+
+impl From<Database> for Storage {
+    fn from(database: Database) -> Self {
+        Self::Sql(database)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -108,7 +116,7 @@ pub enum Outcome {
     /// A listener has no handler for the action.
     Absent,
     Rejected(Rejection, Option<String>),
-    Retry,
+    Retry(Option<String>),
     /// A failed `check_order`, with its message.
     Mismatch(String, Reply),
     Threw(Thrown),

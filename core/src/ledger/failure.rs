@@ -11,7 +11,7 @@ pub enum Failure {
     MissingTable,
     /// The savepoint is gone, and so the transaction that it was in.
     Ended,
-    /// PostgreSQL ignores the rest of a transaction in which a statement has failed.
+    /// PostgreSQL and MongoDB ignore the rest of a transaction in which a statement has failed.
     Aborted,
     /// The database's user lacks a privilege.
     Denied,
@@ -19,13 +19,15 @@ pub enum Failure {
 }
 
 impl Failure {
-    /// `code` is the SQLSTATE or MySQL's error number, and may be empty; SQLite goes by `message`.
+    /// `code` is the SQLSTATE, MySQL's error number or MongoDB's code name, and may be empty; SQLite
+    /// goes by `message`.
     pub fn of(code: &str, message: &str) -> Self {
         let says = |words| message.contains(words);
         match code {
             "40001" | "40P01" | "1213" | "1205" | "1020" => Self::Transient,
             _ if says("database is locked") || says("database table is locked") => Self::Transient,
-            "25P02" => Self::Aborted,
+            "WriteConflict" | "LockTimeout" | "SnapshotUnavailable" => Self::Transient,
+            "25P02" | "NoSuchTransaction" => Self::Aborted,
             "25P01" | "3B001" | "1305" => Self::Ended,
             "42501" | "1142" | "1143" => Self::Denied,
             _ if says("tillhook_handler") || says("tillhook_record") => Self::Ended,

@@ -4,6 +4,7 @@ use super::advice::Rule;
 use super::coroutine::Port;
 use super::exchange::{Ending, Host, Instruction, Leak, Level, Outcome, Report, State, Storage};
 use super::failure::{Failure, Thrown};
+use super::mongodb;
 use super::sql::Database;
 use super::statement::Operation;
 use crate::model::action::Action;
@@ -86,6 +87,10 @@ impl Link {
         if let Storage::Sql(database) = self.host.storage { Some(database) } else { None }
     }
 
+    pub(super) fn is_store(&self) -> bool {
+        matches!(self.host.storage, Storage::Store { .. })
+    }
+
     pub(super) async fn begin(&mut self) -> Result<(), Stop> {
         let report = match self.restarted.take() {
             Some(state) => Report::Begun(state),
@@ -142,12 +147,13 @@ impl Link {
     }
 
     async fn execute(&self, operation: Operation) -> Result<Report, Stop> {
-        let instruction = match (self.database(), operation) {
-            (Some(database), operation) => {
+        let instruction = match (self.host.storage, operation) {
+            (Storage::Sql(database), operation) => {
                 Instruction::Execute(operation.statement(database, &self.host.placeholder))
             }
-            (None, Operation::Claim(key)) => Instruction::Claim(key),
-            (None, _) => return Err(Rule::OwnStore.into()),
+            (Storage::Mongodb, operation) => Instruction::Execute(mongodb::command(operation)),
+            (Storage::Store { .. }, Operation::Claim(key)) => Instruction::Claim(key),
+            (Storage::Store { .. }, _) => return Err(Rule::OwnStore.into()),
         };
         match self.port.ask(instruction).await {
             Report::Failed(thrown) => Err(match thrown.failure {

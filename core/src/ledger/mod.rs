@@ -17,6 +17,7 @@ pub(crate) mod failure;
 pub(crate) mod fence;
 mod keys;
 mod link;
+pub(crate) mod mongodb;
 pub(crate) mod process;
 pub(crate) mod run;
 #[deny(missing_docs)]

@@ -8,7 +8,7 @@ use super::keys::settling_id;
 use super::link::{Link, Stop};
 use super::sql::Database;
 use super::statement::{Operation, Seal};
-use crate::formats::text::excerpt;
+use crate::formats::text::{excerpt, long_excerpt};
 use crate::model::action::Action;
 use crate::model::error::Error;
 use crate::model::event::Event;
@@ -28,7 +28,7 @@ pub(super) struct Process<'a> {
 
 impl<'a> Process<'a> {
     pub(super) fn new(link: &'a mut Link, event: &'a Event, claims: Claims<'a>) -> Self {
-        let marks = link.database().is_some() && !claims.keys.is_empty();
+        let marks = !link.is_store() && !claims.keys.is_empty();
         Self { link, event, claims, marks, is_unproven: false, has_leaked: false }
     }
 
@@ -87,6 +87,12 @@ impl<'a> Process<'a> {
         self.is_unproven = true;
         let (outcome, leak) = self.link.handle(action).await?;
         self.has_leaked |= leak == Leak::Seen;
+        let why = |word: &str, message: Option<String>| {
+            message.map_or_else(
+                || word.to_owned(),
+                |message| format!("{word} {}", long_excerpt(&message)),
+            )
+        };
         let (reply, why) = match outcome {
             Outcome::Threw(thrown) => return Err(Stop::Threw(thrown)),
             Outcome::Returned(result) => return self.conclude(action, &result, leak).await,
@@ -101,13 +107,9 @@ impl<'a> Process<'a> {
                 return Err(Stop::Refused(self.event.retry()));
             }
             Outcome::Rejected(reason, message) => {
-                let why = format!(
-                    "{reason}{}",
-                    message.iter().map(|it| format!(" {}", excerpt(it))).collect::<String>()
-                );
-                (self.event.reject(reason, message.as_deref()), why)
+                (self.event.reject(reason, message.as_deref()), why(reason.as_str(), message))
             }
-            Outcome::Retry => (self.event.retry(), "Retry".to_owned()),
+            Outcome::Retry(message) => (self.event.retry(), why("Retry", message)),
             Outcome::Mismatch(message, reply) => (reply, message),
         };
         if self.link.host.is_listener {
@@ -130,9 +132,10 @@ impl<'a> Process<'a> {
         Ok(reply)
     }
 
-    /// On PostgreSQL the claims set the seal, and removing the mark checks it.
+    /// On PostgreSQL the claims set the seal, and removing the mark checks it. On MongoDB the adapter
+    /// is the seal.
     fn is_sealed_by_mark(&self) -> bool {
-        self.marks && self.link.database() == Some(Database::Postgresql)
+        self.marks && self.link.database().is_none_or(|database| database == Database::Postgresql)
     }
 
     /// Elsewhere the claims have set one.
@@ -147,7 +150,7 @@ impl<'a> Process<'a> {
     async fn break_seal(&mut self, leave_savepoint: fn(Seal) -> Operation) -> Result<(), Stop> {
         if self.is_sealed_by_mark() {
             self.unmark(Operation::RemoveSealed).await?;
-        } else if self.link.database().is_some() {
+        } else if !self.link.is_store() {
             self.link.run(leave_savepoint(Seal::Process)).await?;
         } else {
             // A store shows a rollback or a failed transaction, but never a commit.
@@ -264,7 +267,7 @@ fn conclude(event: &Event, action: Action, result: &str) -> Result<Reply, Error>
 pub fn label(event: &Event) -> String {
     let (provider, r#type) = (event.provider(), excerpt(event.r#type()));
     match event.transaction_id() {
-        Some(id) => format!("{provider}'s {type} for transaction {id:?}"),
+        Some(id) => format!("{provider}'s {type} for transaction {}", long_excerpt(id)),
         None => format!("{provider}'s {type}"),
     }
 }

@@ -13,6 +13,8 @@ pub(crate) enum Seal {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Operation {
     CreateTable,
+    /// Fails if the transaction has.
+    Probe,
     /// Changes nothing, but makes SQLite and its drivers open a transaction that writes.
     TakeWriteLock,
     Savepoint(Seal),
@@ -57,10 +59,15 @@ impl Operation {
         const REMOVE: &str = "DELETE FROM tillhook_ledger WHERE claim_key = ?";
         let reads = matches!(
             self,
-            Self::ClaimAll(..) | Self::Find(_) | Self::FindSealed(..) | Self::Text(_, true)
+            Self::Probe
+                | Self::ClaimAll(..)
+                | Self::Find(_)
+                | Self::FindSealed(..)
+                | Self::Text(_, true)
         );
         let (sql, parameters): (String, _) = match self {
             Self::CreateTable => (database.table_sql().into(), vec![]),
+            Self::Probe => ("SELECT 'well'".into(), vec![]),
             Self::TakeWriteLock => ("DELETE FROM tillhook_ledger WHERE 0".into(), vec![]),
             Self::Savepoint(seal) => (format!("SAVEPOINT {}", seal.savepoint()), vec![]),
             Self::Rewind(seal) => (format!("ROLLBACK TO SAVEPOINT {}", seal.savepoint()), vec![]),

@@ -5,6 +5,7 @@ use rust_decimal::Decimal;
 use super::error::Error;
 use super::kind::Kind;
 use super::parts::{Item, Reason, Subscription};
+use crate::formats::text::long_excerpt;
 
 #[derive(Clone, Default)]
 pub(crate) struct Reading {
@@ -44,10 +45,20 @@ impl Reading {
         if readable || self.kind != Kind::Paid {
             return Ok(());
         }
-        Err(Error::malformed(format!(
+        Err(self.named_in(Error::malformed(format!(
             "`{field}` is missing, unreadable or negative in a paid event, and tillhook does not \
              guess it"
-        )))
+        ))))
+    }
+
+    /// A refused callback leaves no claim, so its error is all that support can search for.
+    pub(crate) fn named_in(&self, error: Error) -> Error {
+        match &self.transaction_id {
+            Some(id) => {
+                Error::new(error.code(), format!("{error} (transaction {})", long_excerpt(id)))
+            }
+            None => error,
+        }
     }
 
     pub(crate) fn require_user(&self, field: &str) -> Result<(), Error> {

@@ -25,6 +25,11 @@ pub(crate) trait Protocol: Dialect {
         secret
     }
 
+    /// What `secret` is, if it looks like another of the provider's keys.
+    fn mistaken_secret(&self, _secret: &str) -> Option<&'static str> {
+        None
+    }
+
     /// Proves the request, looking at no more of it than that takes.
     fn authenticate(&self, request: &Request<'_>, keys: &[Key]) -> Result<Signed, Error>;
 

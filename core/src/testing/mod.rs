@@ -14,6 +14,7 @@
 
 pub(crate) mod actor;
 pub(crate) mod callback;
+pub(crate) mod scripts;
 pub(crate) mod sent;
 pub(crate) mod signer;
 mod templates;

@@ -7,6 +7,7 @@ use std::time::Duration;
 use serde_json::Value;
 use zeroize::Zeroizing;
 
+use super::causes;
 use super::checks::{Settings, Verifier};
 use super::senders::{FORWARDED_FOR, Senders};
 use super::settings::{ACCEPT_TEST, MAX_AGE, MAX_BODY, RETRY_UNVERIFIED, settings};
@@ -125,8 +126,11 @@ impl VerifierBuilder {
         }
         // A vector that grew would leave keys behind, unwiped.
         let mut keys = Vec::with_capacity(secrets.len());
+        let mut secret_mistake = None;
         for secret in &secrets {
-            keys.push(Key::new(protocol.key(clean_secret(secret)?)));
+            let secret = clean_secret(secret)?;
+            secret_mistake = secret_mistake.or(causes::in_secret(&secret, &*protocol));
+            keys.push(Key::new(protocol.key(secret)));
         }
         let accept_test = facts.flags_tests && options.flag(ACCEPT_TEST)?;
         let max_age = match facts.max_age {
@@ -143,6 +147,7 @@ impl VerifierBuilder {
             header_names: facts.header.into_iter().chain(forwarded).collect(),
             protocol,
             keys,
+            secret_mistake,
             senders,
             accept_test,
             retry_unverified,

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::causes;
 use super::senders::Senders;
 use crate::formats::key::Key;
 use crate::model::error::{Error, ErrorCode};
@@ -41,6 +42,7 @@ pub(crate) struct Settings {
     pub(crate) protocol: Arc<dyn Protocol>,
     pub(crate) keys: Vec<Key>,
     pub(crate) header_names: Vec<&'static str>,
+    pub(super) secret_mistake: Option<&'static str>,
     pub(super) senders: Option<Senders>,
     pub(super) accept_test: bool,
     pub(super) retry_unverified: bool,
@@ -87,32 +89,54 @@ impl Settings {
         if self.senders.is_some() && request.peer.is_none() {
             return Err(Error::misuse(
                 "`allowed_addresses` is set, so pass the address of the socket's peer as \
-                 `remote_addr`",
+                 `remote_addr`, or \"unix\" for a Unix socket",
             ));
         }
         if request.body.len().max(request.query.len()) > self.max_body {
             let message = format!("the request is longer than `max_body`, {} bytes", self.max_body);
             return Err(Error::new(ErrorCode::TooLarge, message));
         }
-        let signed = self.protocol.authenticate(request, &self.keys)?;
-        if let (Some(senders), Some(peer)) = (&self.senders, request.peer) {
-            senders.check(peer, request)?;
+        let signed = self.protocol.authenticate(request, &self.keys).map_err(|error| match self
+            .likely_cause(error.code(), request.body)
+        {
+            Some(cause) => Error::new(error.code(), format!("{cause}. Otherwise, {error}")),
+            None => error,
+        })?;
+        let sender = self.senders.as_ref().zip(request.peer);
+        let sender = sender.map_or(Ok(()), |(senders, peer)| senders.check(peer, request));
+        let reading =
+            self.protocol.read(&signed).map_err(|error| sender.clone().err().unwrap_or(error))?;
+        sender
+            .and_then(|()| self.admit(&reading, request))
+            .map_err(|error| reading.named_in(error))?;
+        Ok(Event::new(self.provider, self.protocol.clone(), signed, reading))
+    }
+
+    /// What can be seen to be wrong, where the signature is missing or does not match.
+    pub(crate) fn likely_cause(&self, code: ErrorCode, body: &[u8]) -> Option<&'static str> {
+        match code {
+            ErrorCode::BadSignature => causes::in_body(body).or(self.secret_mistake),
+            // A form's signature is in its body.
+            ErrorCode::MissingSignature => causes::in_body(body),
+            _ => None,
         }
-        let reading = self.protocol.read(&signed)?;
+    }
+
+    fn admit(&self, reading: &Reading, request: &Request<'_>) -> Result<(), Error> {
         if reading.kind.moves_goods() && reading.transaction_id.is_none() {
             return Err(Error::malformed(format!(
                 "this {} event has no readable transaction id, so it cannot be counted once",
                 reading.kind
             )));
         }
-        self.check_age(&reading, request)?;
+        self.check_age(reading, request)?;
         if reading.is_test && !self.accept_test && reading.kind != Kind::Question {
             return Err(Error::new(
                 ErrorCode::TestEvent,
                 "this is a sandbox event, for which nobody paid: set `accept_test` on a test server",
             ));
         }
-        Ok(Event::new(self.provider, self.protocol.clone(), signed, reading))
+        Ok(())
     }
 
     fn check_age(&self, reading: &Reading, request: &Request<'_>) -> Result<(), Error> {

@@ -1,6 +1,7 @@
 //! The verifier: its set-up, and the order of its checks.
 
 pub(crate) mod builder;
+mod causes;
 pub(crate) mod checks;
 mod senders;
 pub(crate) mod settings;

@@ -25,7 +25,7 @@ pub(super) const TRUSTED_PROXIES: Setting = Setting {
     name: "trusted_proxies",
     argument: "ranges",
     shape: Shape::List,
-    doc: "Addresses and CIDR ranges whose `X-Forwarded-For` counts.",
+    doc: "Addresses and CIDR ranges whose `X-Forwarded-For` counts; `unix` is a Unix socket.",
 };
 pub(super) const RETRY_UNVERIFIED: Setting = Setting {
     name: "retry_unverified",

@@ -127,7 +127,7 @@ impl<'a> Server<'a> {
                 Habit::Rollback => self.db.rollback(),
                 Habit::Swallow(failure) => drop(self.db.fail(failure)),
                 Habit::Throw(failure) => return Err(self.db.fail(failure)),
-                Habit::Retry => return Ok(Outcome::Retry),
+                Habit::Retry => return Ok(Outcome::Retry(None)),
                 Habit::Reject => return Ok(Outcome::Rejected(Rejection::Invalid, None)),
             }
         }

@@ -116,6 +116,18 @@ impl Protocol for Stripe {
         &Facts { header: Some(HEADER), flags_tests: true, max_age: Some(300), ..Facts::NONE }
     }
 
+    fn mistaken_secret(&self, secret: &str) -> Option<&'static str> {
+        Some(match secret.split_once('_')?.0 {
+            "sk" | "rk" | "pk" => {
+                "the secret is an API key: use the endpoint's signing secret, which starts with whsec_"
+            }
+            "we" => {
+                "the secret is the endpoint's id: use its signing secret, which starts with whsec_"
+            }
+            _ => return None,
+        })
+    }
+
     fn authenticate(&self, request: &Request<'_>, keys: &[Key]) -> Result<Signed, Error> {
         let (mut offered, mut timestamp) = (Offered::default(), None);
         request.each_header(HEADER, |header| {
@@ -127,7 +139,7 @@ impl Protocol for Stripe {
         });
         let timestamp = timestamp.unwrap_or_default();
         let hints =
-            ("v1 value in Stripe-Signature", "this endpoint's `whsec_` secret, not an API key");
+            ("v1 value in Stripe-Signature", "this endpoint's whsec_ secret, not an API key");
         offered.check(keys, hints, |key| key.hmac_sha256(&[timestamp, b".", request.body]))?;
         // Digits only, so that the message has one cut.
         let Some(timestamp) = str::from_utf8(timestamp).ok().and_then(|digits| digits.parse().ok())

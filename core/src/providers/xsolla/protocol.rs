@@ -61,6 +61,12 @@ impl Protocol for Xsolla {
         &Facts { header: Some(HEADER), published: PUBLISHED, flags_tests: true, ..Facts::NONE }
     }
 
+    fn mistaken_secret(&self, secret: &str) -> Option<&'static str> {
+        (secret.len() == 40 && secret.bytes().all(|byte| byte.is_ascii_hexdigit())).then_some(
+            "the secret has 40 hex digits, as an API key has: use the project's webhook secret key",
+        )
+    }
+
     fn authenticate(&self, request: &Request<'_>, keys: &[Key]) -> Result<Signed, Error> {
         if request.body.is_empty() {
             let query = Form::parse(request.query)?;

@@ -25,7 +25,7 @@ class VerifierOptions {
     /** Addresses and CIDR ranges that may send; `published` is the provider's own list. */
     fun allowedAddresses(ranges: List<String>) = option("allowed_addresses", ranges.toList())
 
-    /** Addresses and CIDR ranges whose `X-Forwarded-For` counts. */
+    /** Addresses and CIDR ranges whose `X-Forwarded-For` counts; `unix` is a Unix socket. */
     fun trustedProxies(ranges: List<String>) = option("trusted_proxies", ranges.toList())
 
     /** Answers a missing or bad signature with the retry reply. */
