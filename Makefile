@@ -5,6 +5,8 @@ VENV := build/venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest
 WITH_DATABASES := PYTHONPATH=$(CURDIR)/tests $(abspath $(BIN))/python -m support.databases
+CONDA := $(CURDIR)/build/conda
+MONGODB := $(CONDA)/mongodb-8.0.ok
 TOOLS := build/python.ok build/python-tools.ok
 CORE := build/venv.ok Cargo.toml Cargo.lock $(shell find core/src core/Cargo.toml -type f)
 
@@ -33,6 +35,13 @@ soak: $(TOOLS) databases
 
 databases:
 	@scripts/need '/usr/lib/postgresql/*/bin/initdb=postgresql' /usr/sbin/mariadbd=mariadb-server /usr/sbin/pgbouncer=pgbouncer
+
+# What Debian lacks comes from conda-forge.
+# The folder's name is the package, a dash and the version.
+$(CONDA)/%.ok:
+	@command -v micromamba >/dev/null || { echo "Please install micromamba: https://mamba.readthedocs.io" >&2; exit 1; }
+	micromamba create -qy -p $(CONDA)/$* -c conda-forge $(shell echo $* | sed 's/-\([0-9]\)/=\1/')
+	@touch $@
 
 clean:
 	git clean -fdX

@@ -1,15 +1,8 @@
 # `make test-versions` runs on what Debian lacks. It needs micromamba, so `make test` leaves it out.
 .PHONY: test-versions test-mysql test-dotnet test-pythons
 
-CONDA := $(CURDIR)/build/conda
 DOTNET := $(CONDA)/dotnet-sdk-8.ok
 PYTHONS := 3.10 3.14
-
-# The folder's name is the package, a dash and the version.
-$(CONDA)/%.ok:
-	@command -v micromamba >/dev/null || { echo "Please install micromamba: https://mamba.readthedocs.io" >&2; exit 1; }
-	micromamba create -qy -p $(CONDA)/$* -c conda-forge $(shell echo $* | sed 's/-\([0-9]\)/=\1/')
-	@touch $@
 
 test-versions: test-mysql test-dotnet test-pythons
 

@@ -27,7 +27,7 @@ pub fn machine(env: &Env) -> napi::Result<Function<'_, (), String>> {
 
 #[napi(catch_unwind)]
 pub fn trials(env: &Env, database: String) -> napi::Result<Function<'_, (), String>> {
-    let trials = RefCell::new(bridge::Trials::new(call(|| database.parse())?));
+    let trials = RefCell::new(bridge::Trials::new(call(|| bridge::read_storage(&database))?));
     env.create_function_from_closure("step", move |step| {
         let report: String = step.get(0)?;
         call(|| bridge::advance_trials(&mut trials.borrow_mut(), &report))

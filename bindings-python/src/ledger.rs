@@ -26,7 +26,7 @@ impl Machine {
 
     #[staticmethod]
     fn trials(database: &str) -> PyResult<Self> {
-        let mut trials = bridge::Trials::new(call(|| database.parse())?);
+        let mut trials = bridge::Trials::new(call(|| bridge::read_storage(database))?);
         Ok(Self(Mutex::new(Box::new(move |report| bridge::advance_trials(&mut trials, report)))))
     }
 

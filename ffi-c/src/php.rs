@@ -175,7 +175,8 @@ pub unsafe extern "C" fn tillhook_run_trials(
 ) -> Status {
     guard(error, || {
         // SAFETY: the caller vouches for the string.
-        let trials = bridge::Trials::new(unsafe { word(database, "database") }?.parse()?);
+        let trials =
+            bridge::Trials::new(bridge::read_storage(unsafe { word(database, "database") }?)?);
         put(name_space, constant(bridge::TRIAL_NAMESPACE))?;
         create(out, || Ok(Run(Machine::Trials(trials))))
     })

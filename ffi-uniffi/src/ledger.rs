@@ -52,7 +52,7 @@ pub struct Trials(Mutex<bridge::Trials>);
 impl Trials {
     #[uniffi::constructor]
     fn new(database: String) -> Result<Self, Failure> {
-        Ok(Self(Mutex::new(bridge::Trials::new(database.parse()?))))
+        Ok(Self(Mutex::new(bridge::Trials::new(bridge::read_storage(&database)?))))
     }
 
     fn advance(&self, report: String) -> Result<String, Failure> {

@@ -3,6 +3,7 @@
 `python -m support.databases COMMAND...` runs a command beside a PostgreSQL and a MariaDB, whose
 ports it gets as TILLHOOK_POSTGRESQL_PORT and TILLHOOK_MYSQL_PORT, and a PgBouncer before the first
 at TILLHOOK_PGBOUNCER_PORT. User and database are `tillhook`.
+With `--mongodb` first, a replica set is at TILLHOOK_MONGODB_PORT too.
 With TILLHOOK_MYSQLD, that MySQL program runs in MariaDB's place.
 """
 
@@ -17,6 +18,8 @@ import tempfile
 import time
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
+
+MONGOD = Path(__file__).parents[2] / "build/conda/mongodb-8.0/bin/mongod"
 
 
 def free_port():
@@ -90,9 +93,12 @@ class Database:
         deadline = time.monotonic() + 90
         while self.process.poll() is None and time.monotonic() < deadline:
             with suppress(Exception):
-                return self.run("SELECT 1")
+                return self.answers()
             time.sleep(0.05)
         raise RuntimeError(f"{self.name} did not start:\n{log.read_text()}")
+
+    def answers(self):
+        self.run("SELECT 1")
 
     def crash(self):
         """Stops the server with no clean shutdown."""
@@ -194,12 +200,48 @@ class Mysql(Database):
         ]
 
 
+class Mongodb(Database):
+    """A replica set of one, since a lone server has no transactions."""
+
+    name = "mongodb"
+    crash_signal = signal.SIGKILL
+
+    def create(self):
+        self.start()
+        with self.connect() as client:
+            member = {"_id": 0, "host": f"127.0.0.1:{self.address}"}
+            client.admin.command("replSetInitiate", {"_id": "tillhook", "members": [member]})
+            deadline = time.monotonic() + 60
+            while not client.admin.command("hello")["isWritablePrimary"]:
+                assert time.monotonic() < deadline, "mongodb elected no primary"
+                time.sleep(0.05)
+
+    def connect(self, **options):
+        import pymongo
+
+        return pymongo.MongoClient("127.0.0.1", self.address, directConnection=True, **options)
+
+    def answers(self):
+        with self.connect(serverSelectionTimeoutMS=200) as client:
+            client.admin.command("ping")
+
+    def command(self):
+        where = ["--dbpath", ".", "--bind_ip", "127.0.0.1", "--port", str(self.address)]
+        return [MONGOD, *where, "--nounixsocket", "--replSet", "tillhook"]
+
+
 DATABASES = {database.name: database for database in (Sqlite, Postgresql, Mysql)}
 DATABASES["pgbouncer"] = PgBouncer
+SERVERS = DATABASES | {"mongodb": Mongodb}
 
 if __name__ == "__main__":
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
-    with Postgresql() as postgresql, Mysql() as mysql, PgBouncer(postgresql) as pooler:
-        ports = {f"TILLHOOK_{db.name.upper()}_PORT": str(db.address) for db in (postgresql, mysql)}
-        ports["TILLHOOK_PGBOUNCER_PORT"] = str(pooler.address)
-        sys.exit(subprocess.call(sys.argv[1:], env=os.environ | ports))
+    command = sys.argv[1:]
+    with ExitStack() as stack:
+        servers = {"POSTGRESQL": stack.enter_context(Postgresql())}
+        servers["PGBOUNCER"] = stack.enter_context(PgBouncer(servers["POSTGRESQL"]))
+        servers["MYSQL"] = stack.enter_context(Mysql())
+        if command[0] == "--mongodb":
+            servers["MONGODB"], command = stack.enter_context(Mongodb()), command[1:]
+        ports = {f"TILLHOOK_{name}_PORT": str(it.address) for name, it in servers.items()}
+        sys.exit(subprocess.call(command, env=os.environ | ports))
