@@ -22,7 +22,7 @@ fn attempt<T>(core: impl FnOnce() -> Result<T, Error>) -> Result<T, String> {
         Ok(Ok(value)) => return Ok(value),
         Ok(Err(error)) => json!({
             "code": error.code().as_str(),
-            "message": error.to_string(),
+            "message": bridge::message(&error, bridge::Case::Camel),
             "reply": reply_json(&error.reply()),
         }),
         Err(message) => json!({ "code": "panic", "message": message }),
@@ -32,6 +32,11 @@ fn attempt<T>(core: impl FnOnce() -> Result<T, Error>) -> Result<T, String> {
 
 fn call<T>(core: impl FnOnce() -> Result<T, Error>) -> napi::Result<T> {
     attempt(core).map_err(napi::Error::from_reason)
+}
+
+#[napi(catch_unwind)]
+pub fn respell(text: String) -> String {
+    bridge::respell(&text, bridge::Case::Camel)
 }
 
 /// Panics, for the test that the process survives it.

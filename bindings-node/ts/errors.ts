@@ -39,10 +39,9 @@ export class Retry extends Error {
   override name = "Retry";
 }
 
-/** @internal The core's messages spell names as Python does. */
+/** @internal The core spells its own names as Python does. Other words stay as they are. */
 export function inCamelCase(message: string): string {
-  const camel = (name: string) => name.replace(/_(.)/g, (_, next: string) => next.toUpperCase());
-  return message.replace(/`\w+`/g, camel);
+  return native.respell(message);
 }
 
 /** @internal The error for a broken rule of the ledger, in the core's words. */
@@ -54,11 +53,9 @@ export function misuse(rule: string, cause?: unknown, message = native.advice(ru
 /** @internal The one place where the core's failures become errors. */
 export function toError(json: string): Error {
   const { code, message, reply } = JSON.parse(json);
-  // In a malformed request, the names are the provider's.
-  const text = code === "malformed" ? message : inCamelCase(message);
-  if (code === "config") return new ConfigError(text);
-  if (code === "misuse") return new TypeError(text);
-  return reply ? new VerificationError(text, code, reply) : new Error(text);
+  if (code === "config") return new ConfigError(message);
+  if (code === "misuse") return new TypeError(message);
+  return reply ? new VerificationError(message, code, reply) : new Error(message);
 }
 
 /** @internal Calls into the addon. */

@@ -43,6 +43,7 @@ interface Addon extends Record<Reads, (event: NativeEvent) => string> {
   answer(event: NativeEvent, json: string): string;
   machine(): (text: string, event?: NativeEvent) => string;
   trials(database: string): (report: string) => string;
+  respell(text: string): string;
   advice(rule: string): string;
   sql(database: string, name: "table" | "begin"): string;
   endsTransaction(database: string, sql: string): boolean;
