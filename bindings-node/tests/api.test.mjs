@@ -150,6 +150,17 @@ test("a bad set-up is named in camel case", () => {
   assert.throws(() => new Verifier("spil", undefined), ConfigError);
 });
 
+test("a message keeps the words that are not ours", () => {
+  assert.throws(() => event.checkOrder({ userId: "`max_age` `big_bad_wolf`" }), {
+    message: /`userId`.*`max_age` `big_bad_wolf`/,
+  });
+});
+
+test("quotes around a secret are named", () => {
+  const quoted = () => new Verifier("xsolla", `"${SECRET}"`, { grantOn: "order_paid" });
+  assert.throws(() => quoted().verify(sent.body, sent.headers), /quot/);
+});
+
 test("nothing printed holds a secret or the body", () => {
   assert.throws(
     () => verifier.verify(sent.body, { authorization: `Signature ${"0".repeat(40)}` }),

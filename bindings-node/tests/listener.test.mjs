@@ -8,6 +8,7 @@ import { createAdaptorServer } from "@hono/node-server";
 import express from "express";
 import Fastify from "fastify";
 import { Hono } from "hono";
+import Koa from "koa";
 import { Ledger, Listener, Retry, Verifier } from "tillhook";
 import { Signer } from "tillhook/testing";
 import { count, open } from "./databases.mjs";
@@ -18,6 +19,21 @@ const FRAMEWORKS = {
   express: (listener) => createServer(express().all("/hook", listener.node).use(express.json())),
   "express.raw": (listener) =>
     createServer(express().all("/hook", express.raw({ type: "*/*" }), listener.node)),
+  // As Firebase and Cloud Functions do, before any of the user's code runs.
+  rawBody(listener) {
+    const verify = (request, _, rawBody) => Object.assign(request, { rawBody });
+    const parse = express.json({ verify });
+    return createServer((request, response) =>
+      parse(request, response, () => listener.node(request, response)),
+    );
+  },
+  koa(listener) {
+    const route = (context) => {
+      context.respond = false;
+      return listener.node(context.req, context.res);
+    };
+    return createServer(new Koa().use(route).callback());
+  },
   async fastify(listener) {
     return (await Fastify().register(listener.fastify, { prefix: "/hook" }).ready()).server;
   },
@@ -97,6 +113,13 @@ test("behind express.json() it asks for a retry and logs the fix", async (t) => 
   );
   assert.equal((await send({}))[0], 500);
   assert.match(log[0], /before app\.use\(express\.json\(\)\)/);
+});
+
+test("a store is refused at set-up", () => {
+  assert.throws(() => new Listener(new Verifier("spil", "s"), { claim: () => true }, {}), {
+    name: "TypeError",
+    message: /needs a transaction/,
+  });
 });
 
 test("a refusal is logged", async (t) => {

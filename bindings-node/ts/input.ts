@@ -25,7 +25,8 @@ export function toBuffer(body: unknown): Buffer {
     `the body must be the raw bytes that arrived, not ${body == null ? body : "a parsed value"}: ` +
       "a signature does not survive express.json() or any other parser. Put this route before " +
       'app.use(express.json()) and give it express.raw({ type: "*/*" }), or mount a Listener ' +
-      "there. With fetch, pass await request.arrayBuffer()",
+      "there. With NestJS, create the app with { rawBody: true }. With fetch, pass await " +
+      "request.arrayBuffer()",
   );
 }
 

@@ -2,7 +2,8 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { VerificationError } from "./errors.js";
 import { coreOf, type Event } from "./event.js";
 import type { Body, HeadersLike } from "./input.js";
-import { alone, type ClientOf, Ledger } from "./ledger.js";
+import { type LambdaEvent, type LambdaResult, serveLambda } from "./lambda.js";
+import { alone, type ClientOf, Ledger, refuseUnusable } from "./ledger.js";
 import { native } from "./native.js";
 import type { Reply } from "./reply.js";
 import type { RequestContext, Verifier } from "./verifier.js";
@@ -42,13 +43,14 @@ export class Listener<Database extends object = object> {
       throw new TypeError(`a Listener has no option ${name}`);
     this.#verifier = verifier;
     this.#ledger = new Ledger(database, { namespace });
+    refuseUnusable(this.#ledger);
     this.#actions = new Map(Object.entries({ grant, revoke, notify }));
     this.#questions = new Map(Object.entries(questions ?? {}));
     this.#logger = logger ?? console;
     this.#limit = verifier.maxBody + 1;
   }
 
-  /** For use inside a route that has the raw body. */
+  /** For a route that has the raw body, or a queue, where `now` is when the callback arrived. */
   readonly handle = async (
     body: Body,
     headers?: HeadersLike,
@@ -77,7 +79,7 @@ export class Listener<Database extends object = object> {
     }
   };
 
-  /** A handler for `node:http` and Express. Mount it before any body parser. */
+  /** For `node:http` and Express. Mount it before any body parser that keeps no `rawBody`. */
   readonly node = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     try {
       await serveNode(this.handle, this.#limit, request, response);
@@ -100,12 +102,11 @@ export class Listener<Database extends object = object> {
 
   /** A fetch handler. A Request has no address, so `allowedAddresses` needs `{ remoteAddr }`. */
   readonly fetch = (request: Request, context?: unknown): Promise<Response> =>
-    serveFetch(
-      this.handle,
-      this.#limit,
-      request,
-      (context as RequestContext | undefined)?.remoteAddr,
-    );
+    serveFetch(this.handle, this.#limit, request, (context ?? {}) as RequestContext);
+
+  /** An AWS Lambda handler, behind API Gateway, a function URL or a load balancer. */
+  readonly awsLambda = (event: LambdaEvent, context?: unknown): Promise<LambdaResult> =>
+    serveLambda(this.handle, event, (context as RequestContext | undefined)?.now);
 
   /** Only the stack: a driver's error object can carry the query's values. */
   #report(what: string, error: unknown): void {

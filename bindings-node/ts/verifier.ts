@@ -17,7 +17,7 @@ import type { Provider } from "./words.js";
 export interface RequestContext {
   /** The raw query string, with or without its `?`. */
   query?: string | undefined;
-  /** The address of the socket's peer, which `allowedAddresses` needs. */
+  /** The address of the socket's peer, or `unix` for a Unix socket. `allowedAddresses` needs it. */
   remoteAddr?: string | undefined;
   /** The time in Unix seconds, in place of the system's clock. */
   now?: number | undefined;

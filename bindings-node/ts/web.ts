@@ -1,11 +1,12 @@
 /** node:http, Fastify and fetch: a bounded raw body in, a reply out. */
 
 import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Socket } from "node:net";
 import { type Body, type HeadersLike, isBody } from "./input.js";
 import type { Reply } from "./reply.js";
 import type { RequestContext } from "./verifier.js";
 
-type Handle = (body: Body, headers: HeadersLike, context: RequestContext) => Promise<Reply>;
+export type Handle = (body: Body, headers: HeadersLike, context: RequestContext) => Promise<Reply>;
 
 /** As much of Fastify as the plugin uses. */
 export interface FastifyLike {
@@ -38,18 +39,25 @@ function queryOf(url = ""): string {
   return url.includes("?") ? url.slice(url.indexOf("?") + 1) : "";
 }
 
+/** A TCP socket that has closed, or a host's stand-in, also has no address, and is not `unix`. */
+function peerOf(socket: Socket): string | undefined {
+  if (socket.remoteAddress) return socket.remoteAddress;
+  const isOpen = "server" in socket && socket.pending === false;
+  return isOpen && socket.localAddress === undefined ? "unix" : undefined;
+}
+
 export async function serveNode(
   handle: Handle,
   limit: number,
-  request: IncomingMessage & { body?: unknown },
+  request: IncomingMessage & { body?: unknown; rawBody?: unknown },
   response: ServerResponse,
 ): Promise<void> {
-  // What a middleware has read is in `body`. If it parsed it, `verify` explains the mistake.
+  const context = { query: queryOf(request.url), remoteAddr: peerOf(request.socket) };
+  // What a host has read is in `rawBody` or `body`. If it is parsed, `verify` explains the mistake.
   const consumed = request.readableDidRead || isBody(request.body);
   const body = consumed
-    ? (request.body as Body)
+    ? ((isBody(request.rawBody) ? request.rawBody : request.body) as Body)
     : await read(request.iterator({ destroyOnReturn: false }), limit);
-  const context = { query: queryOf(request.url), remoteAddr: request.socket.remoteAddress };
   const reply = await handle(body, request.headers, context);
   response.statusCode = reply.status;
   for (const [name, value] of Object.entries(reply.headers)) response.setHeader(name, value);
@@ -61,11 +69,12 @@ export async function serveFetch(
   handle: Handle,
   limit: number,
   request: Request,
-  remoteAddr: string | undefined,
+  { remoteAddr, now }: RequestContext,
 ): Promise<Response> {
   if (request.bodyUsed)
     throw new TypeError("the request's body was read before the listener got it");
   const body = await read(request.body as AsyncIterable<Uint8Array> | null, limit);
-  const reply = await handle(body, request.headers, { query: queryOf(request.url), remoteAddr });
+  const context = { query: queryOf(request.url), remoteAddr, now };
+  const reply = await handle(body, request.headers, context);
   return new Response(reply.body || null, { status: reply.status, headers: reply.headers });
 }

@@ -8,7 +8,7 @@ import proof
 from support import ROOT
 from support.docs import pages_with, snippets
 from support.examples import run_example
-from support.node import TESTS, example
+from support.node import TESTS, example, servers_for
 
 SOURCES = {
     "tarball": lambda: next(ROOT.glob("build/npm/*.tgz")),
@@ -34,4 +34,5 @@ def test_install_runs_the_example(source, tmp_path):
 def test_snippets_run(page, tmp_path):
     (tmp_path / "node_modules").symlink_to(TESTS / "node_modules")
     (tmp_path / "snippets.mjs").write_text("\n".join(snippets(page, "js")))
-    subprocess.run(["node", "snippets.mjs"], cwd=tmp_path, check=True, timeout=60)
+    with servers_for(page) as env:
+        subprocess.run(["node", "snippets.mjs"], cwd=tmp_path, env=env, check=True, timeout=120)

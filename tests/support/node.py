@@ -1,12 +1,37 @@
-"""Installs the Node package as a user would."""
+"""Installs the Node package as a user would, and starts the servers that a page needs."""
 
 import os
 import shutil
 import subprocess
+from contextlib import ExitStack, contextmanager
 
 from . import ROOT
+from .databases import SERVERS
 
 TESTS = ROOT / "bindings-node/tests"
+VARIABLES = {
+    "postgresql": {
+        "TILLHOOK_POSTGRESQL_PORT": "{}",
+        "DATABASE_URL": "postgresql://tillhook@127.0.0.1:{}/tillhook",
+    },
+    "mysql": {"TILLHOOK_MYSQL_PORT": "{}"},
+    "mongodb": {
+        "TILLHOOK_MONGODB_PORT": "{}",
+        "MONGODB_URL": "mongodb://127.0.0.1:{}/tillhook?replicaSet=tillhook",
+    },
+}
+
+
+@contextmanager
+def servers_for(page):
+    """An environment with an empty server for each database whose variable the page names."""
+    env, text = dict(os.environ), page.read_text()
+    with ExitStack() as stack:
+        for name, variables in VARIABLES.items():
+            if any(variable in text for variable in variables):
+                port = stack.enter_context(SERVERS[name]()).address
+                env |= {variable: form.format(port) for variable, form in variables.items()}
+        yield env
 
 
 def example(folder, source=None):
