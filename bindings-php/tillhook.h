@@ -151,6 +151,8 @@ const char *tillhook_reply_take(struct tillhook_reply *reply);
 
 tillhook_status tillhook_ledger_advice(const char *name, const char **out);
 
+const char *tillhook_respell(const char *message, size_t message_len);
+
 const char *tillhook_run_new(const char *call,
                              size_t call_len,
                              const struct tillhook_event *event,

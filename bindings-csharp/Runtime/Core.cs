@@ -2,7 +2,6 @@
 #define TRACE
 using System;
 using System.Diagnostics;
-using System.Text.RegularExpressions;
 using Tillhook.Native;
 
 namespace Tillhook
@@ -52,8 +51,6 @@ namespace Tillhook
         }
 
         /// <summary>The core's messages spell names as Python does.</summary>
-        internal static string InPascalCase(string message) =>
-            Regex.Replace(message, @"`(record|process|adopt|check|settle|transaction|execute|[a-z]+(_[a-z]+)+)`", name =>
-                Regex.Replace(name.Value, @"[`_][a-z]", start => start.Value.TrimStart('_').ToUpperInvariant()));
+        private static string InPascalCase(string message) => Functions.InPascalCase(message);
     }
 }

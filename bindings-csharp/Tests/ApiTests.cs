@@ -59,6 +59,14 @@ public class ApiTests
     }
 
     [Test]
+    public void OnlyOurOwnNamesAreRespelled()
+    {
+        var message = Assert.Throws<VerificationException>(() => NewEvent().CheckOrder(new Order { UserId = "`max_age`" })).Message;
+        StringAssert.StartsWith("`UserId` is", message);
+        StringAssert.Contains("\"`max_age`\" in the order", message);
+    }
+
+    [Test]
     public void Misuses()
     {
         var e = NewEvent();

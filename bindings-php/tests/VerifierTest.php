@@ -21,6 +21,9 @@ final class VerifierTest extends TestCase
     {
         $misuse = InvalidArgumentException::class;
         yield [ConfigException::class, '`grantOn`', fn () => new Verifier('xsolla', self::SECRET)];
+        yield [VerificationException::class, '"`max_age`" in the order', fn () => self::event()->checkOrder(
+            userId: '`max_age`',
+        )];
         yield [ConfigException::class, 'colour', fn () => self::verifier(colour: self::SECRET)];
         yield [ConfigException::class, 'secret', fn () => new Verifier('spil', '')];
         yield [TypeError::class, 'not bool', fn () => new Verifier('spil', [self::SECRET, false])];

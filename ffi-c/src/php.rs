@@ -147,6 +147,17 @@ pub unsafe extern "C" fn tillhook_ledger_advice(
     })
 }
 
+/// A message with tillhook's own names in camel case.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tillhook_respell(
+    message: *const c_char,
+    message_len: usize,
+) -> *const c_char {
+    // SAFETY: the caller vouches for the pointer and its length.
+    let message = unsafe { text(message, message_len, "message") }.unwrap_or("");
+    Fields::lend(|to| to.push(Some(&bridge::respell(message, bridge::Case::Camel))))
+}
+
 /// `bridge::start`, and the first instruction. `event` is NULL for a call that takes none.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tillhook_run_new(

@@ -87,6 +87,18 @@ fn advice(name: String) -> String {
     bridge::advice(&name).expect("hosts name only rules that exist").into()
 }
 
+/// A message with tillhook's own names as Kotlin spells them.
+#[uniffi::export]
+fn in_camel_case(text: String) -> String {
+    bridge::respell(&text, bridge::Case::Camel)
+}
+
+/// And as C# does.
+#[uniffi::export]
+fn in_pascal_case(text: String) -> String {
+    bridge::respell(&text, bridge::Case::Pascal)
+}
+
 #[uniffi::export]
 fn check_rejection(reason: String) -> Result<(), Failure> {
     Ok(reason.parse::<Rejection>().map(drop)?)

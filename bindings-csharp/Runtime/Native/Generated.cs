@@ -834,6 +834,26 @@ namespace Tillhook.Native
                 return call_result != 0;
             }
         }
+        internal static string InCamelCase(string @text)
+        {
+            var textBytes = Writer.Utf8(@text);
+            {
+                var call_status = new CallStatus();
+                var call_result = Ffi.uniffi_tillhook_uniffi_fn_func_in_camel_case(RustBuffer.Copy(textBytes), ref call_status);
+                call_status.ThrowIfPanicked();
+                return call_result.TakeString();
+            }
+        }
+        internal static string InPascalCase(string @text)
+        {
+            var textBytes = Writer.Utf8(@text);
+            {
+                var call_status = new CallStatus();
+                var call_result = Ffi.uniffi_tillhook_uniffi_fn_func_in_pascal_case(RustBuffer.Copy(textBytes), ref call_status);
+                call_status.ThrowIfPanicked();
+                return call_result.TakeString();
+            }
+        }
         internal static string Sql(string @database, string @name)
         {
             var databaseBytes = Writer.Utf8(@database);
@@ -959,6 +979,10 @@ namespace Tillhook.Native
         internal static extern void uniffi_tillhook_uniffi_fn_func_check_rejection(RustBuffer @reason, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_func_ends_transaction", CallingConvention = CallingConvention.Cdecl)]
         internal static extern sbyte uniffi_tillhook_uniffi_fn_func_ends_transaction(RustBuffer @database, RustBuffer @sql, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_func_in_camel_case", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern RustBuffer uniffi_tillhook_uniffi_fn_func_in_camel_case(RustBuffer @text, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_func_in_pascal_case", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern RustBuffer uniffi_tillhook_uniffi_fn_func_in_pascal_case(RustBuffer @text, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_func_sql", CallingConvention = CallingConvention.Cdecl)]
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_func_sql(RustBuffer @database, RustBuffer @name, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_func_trial_namespace", CallingConvention = CallingConvention.Cdecl)]
@@ -971,6 +995,10 @@ namespace Tillhook.Native
         internal static extern ushort uniffi_tillhook_uniffi_checksum_func_check_rejection();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_func_ends_transaction", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_func_ends_transaction();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_func_in_camel_case", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_func_in_camel_case();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_func_in_pascal_case", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_func_in_pascal_case();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_func_sql", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_func_sql();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_func_trial_namespace", CallingConvention = CallingConvention.Cdecl)]
@@ -1049,6 +1077,8 @@ namespace Tillhook.Native
             matches = matches && uniffi_tillhook_uniffi_checksum_func_advice() == 32908;
             matches = matches && uniffi_tillhook_uniffi_checksum_func_check_rejection() == 39102;
             matches = matches && uniffi_tillhook_uniffi_checksum_func_ends_transaction() == 14798;
+            matches = matches && uniffi_tillhook_uniffi_checksum_func_in_camel_case() == 63492;
+            matches = matches && uniffi_tillhook_uniffi_checksum_func_in_pascal_case() == 10519;
             matches = matches && uniffi_tillhook_uniffi_checksum_func_sql() == 54760;
             matches = matches && uniffi_tillhook_uniffi_checksum_func_trial_namespace() == 35293;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_event_accept() == 60022;

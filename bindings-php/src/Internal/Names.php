@@ -31,21 +31,9 @@ final class Names
         return $renamed;
     }
 
-    /** In a message about a call, every `name` is an argument or a method. */
-    public static function inAdvice(string $message): string
+    /** A message of the core's, with tillhook's own names as PHP spells them. */
+    public static function respell(string $message): string
     {
-        return preg_replace_callback('/`[a-z]+(_[a-z]+)+`/', self::camel(...), $message);
-    }
-
-    /** A message about a request may also name the provider's own fields, which keep their case. */
-    public static function inRefusal(string $message): string
-    {
-        $ours = '/`(accept_test|allowed_addresses|grant_on|max_age|max_body|remote_addr|trusted_proxies)`/';
-        return preg_replace_callback($ours, self::camel(...), $message);
-    }
-
-    private static function camel(array $match): string
-    {
-        return str_replace('_', '', ucwords($match[0], '_'));
+        return Native::$ffi->tillhook_respell($message, strlen($message));
     }
 }

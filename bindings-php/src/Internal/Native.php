@@ -11,6 +11,7 @@ use RuntimeException;
 use SensitiveParameter;
 use Throwable;
 use Tillhook\ConfigException;
+use Tillhook\ErrorCode;
 use Tillhook\Reply;
 use Tillhook\VerificationException;
 use Tillhook\Xsolla\TokenException;
@@ -81,14 +82,15 @@ final class Native
             $message = self::bytes();
             if ($status < self::CONFIG) {
                 return new VerificationException(
-                    Names::inRefusal($message),
+                    // In a malformed request, the names are the provider's.
+                    $code === ErrorCode::MALFORMED ? $message : Names::respell($message),
                     $code,
                     self::reply($ffi->tillhook_error_reply($error, self::$reply)),
                 );
             }
             return match ($status) {
-                self::CONFIG => new ConfigException(Names::inAdvice($message)),
-                self::MISUSE => new InvalidArgumentException(Names::inAdvice($message)),
+                self::CONFIG => new ConfigException(Names::respell($message)),
+                self::MISUSE => new InvalidArgumentException(Names::respell($message)),
                 self::TOKEN_REFUSED => self::refusal($message, $error),
                 default => new RuntimeException($message),
             };

@@ -45,7 +45,7 @@ final class Run
     public static function advice(string $rule): string
     {
         Native::check(Native::$ffi->tillhook_ledger_advice($rule, Native::$word));
-        return Names::inAdvice(Native::$word[0]);
+        return Names::respell(Native::$word[0]);
     }
 
     /** Gives the report on an `execute`. */
@@ -86,7 +86,7 @@ final class Run
                 'unclear_claim' => UnexpectedValueException::class,
                 'misuse' => InvalidArgumentException::class,
                 default => LogicException::class,
-            })(Names::inAdvice($end[2]), 0, $errors[$end[3] ?? -1] ?? null),
+            })(Names::respell($end[2]), 0, $errors[$end[3] ?? -1] ?? null),
         };
     }
 
@@ -145,7 +145,7 @@ final class Run
                 ? $error->reply
                 : null;
             [$outcome, $rest] = match (true) {
-                $error instanceof Retry => ['retry', []],
+                $error instanceof Retry => ['retry', $error->getMessage() === '' ? [] : [self::text($error)]],
                 $reply === null => ['threw', [$this->keep($error)]],
                 default => ['mismatch', [self::text($error), $reply->status, implode($reply->headers), $reply->body]],
             };
@@ -173,7 +173,7 @@ final class Run
 
     private static function log(string $line): string
     {
-        error_log('tillhook: ' . Names::inAdvice($line));
+        error_log('tillhook: ' . Names::respell($line));
         return 'done';
     }
 }

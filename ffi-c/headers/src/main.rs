@@ -67,6 +67,7 @@ fn for_c() -> Config {
         "tillhook_event_accept_packed",
         "tillhook_reply_take",
         "tillhook_ledger_advice",
+        "tillhook_respell",
         "tillhook_run_new",
         "tillhook_run_trials",
         "tillhook_run_next",

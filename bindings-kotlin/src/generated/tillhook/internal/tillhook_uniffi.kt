@@ -741,6 +741,10 @@ internal object IntegrityCheckingUniffiLib {
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_func_ends_transaction(
     ): Int
+    external fun uniffi_tillhook_uniffi_checksum_func_in_camel_case(
+    ): Int
+    external fun uniffi_tillhook_uniffi_checksum_func_in_pascal_case(
+    ): Int
     external fun uniffi_tillhook_uniffi_checksum_func_sql(
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_func_trial_namespace(
@@ -926,6 +930,10 @@ internal object UniffiLib {
     ): Unit
     external fun uniffi_tillhook_uniffi_fn_func_ends_transaction(`database`: RustBuffer.ByValue,`sql`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
     ): Byte
+    external fun uniffi_tillhook_uniffi_fn_func_in_camel_case(`text`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
+    ): RustBuffer.ByValue
+    external fun uniffi_tillhook_uniffi_fn_func_in_pascal_case(`text`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
+    ): RustBuffer.ByValue
     external fun uniffi_tillhook_uniffi_fn_func_sql(`database`: RustBuffer.ByValue,`name`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
     external fun uniffi_tillhook_uniffi_fn_func_trial_namespace(uniffi_out_err: Pointer, 
@@ -1059,6 +1067,12 @@ private fun uniffiCheckApiChecksums(lib: IntegrityCheckingUniffiLib) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
     if ((lib.uniffi_tillhook_uniffi_checksum_func_ends_transaction() and 0xFFFF) != 14798) {
+        throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
+    }
+    if ((lib.uniffi_tillhook_uniffi_checksum_func_in_camel_case() and 0xFFFF) != 63492) {
+        throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
+    }
+    if ((lib.uniffi_tillhook_uniffi_checksum_func_in_pascal_case() and 0xFFFF) != 10519) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
     if ((lib.uniffi_tillhook_uniffi_checksum_func_sql() and 0xFFFF) != 54760) {
@@ -4723,6 +4737,34 @@ public object FfiConverterSequenceTypeToken: FfiConverterRustBuffer<List<Token>>
         
         FfiConverterString.lower(`database`),
         FfiConverterString.lower(`sql`),_status)
+}
+    )
+    }
+    
+
+        /**
+         * A message with tillhook's own names as Kotlin spells them.
+         */ fun `inCamelCase`(`text`: kotlin.String): kotlin.String {
+            return FfiConverterString.lift(
+    uniffiRustCall() { _status ->
+    UniffiLib.uniffi_tillhook_uniffi_fn_func_in_camel_case(
+    
+        
+        FfiConverterString.lower(`text`),_status)
+}
+    )
+    }
+    
+
+        /**
+         * And as C# does.
+         */ fun `inPascalCase`(`text`: kotlin.String): kotlin.String {
+            return FfiConverterString.lift(
+    uniffiRustCall() { _status ->
+    UniffiLib.uniffi_tillhook_uniffi_fn_func_in_pascal_case(
+    
+        
+        FfiConverterString.lower(`text`),_status)
 }
     )
     }

@@ -5,6 +5,7 @@ package tillhook
 
 import tillhook.internal.Failure
 import tillhook.internal.InternalException
+import tillhook.internal.inCamelCase
 import java.nio.charset.CharacterCodingException
 import tillhook.internal.Pair as CorePair
 import tillhook.internal.Reply as CoreReply
@@ -13,15 +14,18 @@ internal fun <T> core(call: () -> T): T = try {
     call()
 } catch (failure: Failure) {
     throw when (failure) {
-        is Failure.Config -> ConfigException(failure.text)
-        is Failure.Misuse -> IllegalArgumentException(failure.text)
-        is Failure.Verification -> VerificationException(failure.text, failure.code, failure.reply.lift())
+        is Failure.Config -> ConfigException(inCamelCase(failure.text))
+        is Failure.Misuse -> IllegalArgumentException(inCamelCase(failure.text))
+        is Failure.Verification -> failure.lift()
     }
 } catch (panic: InternalException) {
     throw IllegalStateException("tillhook panicked, which is a bug in tillhook: ${panic.message}")
 } catch (error: CharacterCodingException) {
     throw IllegalArgumentException("an argument holds half of a surrogate pair", error)
 }
+
+// In a malformed request, the names are the provider's.
+private fun Failure.Verification.lift() = VerificationException(if (code == ErrorCode.MALFORMED) text else inCamelCase(text), code, reply.lift())
 
 internal fun CoreReply.lift() = Reply(status, headers.lift(), body)
 

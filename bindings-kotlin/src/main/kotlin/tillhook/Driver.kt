@@ -1,6 +1,7 @@
 package tillhook
 
 import tillhook.internal.advice
+import tillhook.internal.inCamelCase
 import java.lang.System.Logger.Level
 import java.sql.Connection
 import java.sql.SQLException
@@ -26,7 +27,7 @@ internal class Driver(
         // The work itself broke off, as for lack of memory, and the adapter has rolled back.
         if (last[0] == "rollback" || last[0] == "commit") throw errors.last()
         if (last[0] != "fail") return last.drop(1)
-        val message = last[2].replace("create_table", "createTable").replace("table_sql", "tableSql")
+        val message = inCamelCase(last[2])
         val cause = last.getOrNull(3)?.let { errors[it.toInt()] }
         throw when (last[1]) {
             "missing_table" -> ConfigException(message, cause)
@@ -95,7 +96,7 @@ internal class Driver(
         return when {
             error == null -> listOf("returned", leak, field(outcome.getOrThrow()))
 
-            error is RetryException -> listOf("retry", leak)
+            error is RetryException -> listOfNotNull("retry", leak, error.message)
 
             error is RejectException -> listOfNotNull("rejected", leak, error.reason, error.message)
 

@@ -27,6 +27,13 @@ class BoundaryTest {
     }
 
     @Test
+    fun `only our own names are respelled`() {
+        val event = verifier.verify(sent.body, sent.headers)
+        val message = assertThrows<VerificationException> { event.checkOrder(Order().userId("`max_age`")) }.message!!
+        assertEquals("`userId` is \"player-1\" in the callback and \"`max_age`\" in the order", message)
+    }
+
+    @Test
     fun `the checkout token`() {
         val payload = mapOf("settings" to mapOf("project_id" to 1), "user" to mapOf("id" to mapOf("value" to "é")))
         val request = TokenRequest(7300, "hunter2", payload)
