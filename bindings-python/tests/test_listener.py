@@ -74,6 +74,15 @@ def test_a_grant_without_a_handler_waits_for_one():
     assert len(granted) == 1
 
 
+@pytest.mark.parametrize("listener", [tillhook.Listener, tillhook.AsyncListener])
+def test_what_can_never_work_is_refused_at_set_up(listener):
+    verifier = tillhook.Verifier("spil", "s")
+    with pytest.raises(TypeError, match="a handler is a function"):
+        listener(verifier, lambda: None, grant="shop.grant")
+    with pytest.raises(TypeError, match="str"):
+        listener(verifier, "sqlite:///game.sqlite3")
+
+
 def test_a_refusal_is_logged_and_must_be_raised(caplog):
     def put_off(event, db):
         raise tillhook.Retry("inventory down")

@@ -1,11 +1,11 @@
 import asyncio
 import inspect
 from collections.abc import AsyncIterable, Callable, Mapping
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
-from . import _web
-from ._call import Call, at_once, borrow
+from . import _aws_lambda, _web
+from ._call import Call, at_once, borrow, refuse_unusable
 from ._drivers import Driver, Own
 from ._errors import VerificationError
 from ._fence import log
@@ -13,6 +13,9 @@ from ._native import Event, Reply, Verifier
 from ._types import Body, Headers
 
 Handler = Callable[[Event, Any], object]
+
+# One for all of Lambda's invocations, since an async pool is bound to the loop that filled it.
+_lambda_loop = cache(asyncio.new_event_loop)
 
 
 class _Base:
@@ -35,12 +38,15 @@ class _Base:
         # One byte more than is allowed lets `verify` see that there was too much.
         self._limit = verifier.max_body + 1
         handlers = [*self._actions.values(), *self._questions.values()]
+        if not all(it is None or callable(it) for it in handlers):
+            raise TypeError("a handler is a function, called as `handler(event, db)`")
         if isinstance(self, Listener) and any(map(inspect.iscoroutinefunction, handlers)):
             raise TypeError("async handlers need AsyncListener")
+        refuse_unusable(connect, isinstance(self, AsyncListener))
 
-    async def _handle(self, *request: Any, **context: Any) -> Reply:
+    async def _handle(self, *request: Any, remote_addr: str | None, **context: Any) -> Reply:
         try:
-            event = self._verifier.verify(*request, **context)
+            event = self._verifier.verify(*request, remote_addr=_web.peer(remote_addr), **context)
         except VerificationError as error:
             log.warning("%s callback refused (%s): %s", self._verifier.provider, error.code, error)
             return error.reply
@@ -84,14 +90,22 @@ class Listener(_Base):
         *,
         query: str | bytes | None = None,
         remote_addr: str | None = None,
+        now: float | None = None,
     ) -> Reply:
-        """For use inside a view. Given a stream, it stops reading at `max_body`."""
+        """For use inside a view. Given a stream, it stops reading at `max_body`.
+
+        An empty `remote_addr` is a Unix socket. `now` is when a queued callback arrived.
+        """
         raw = _web.read(body, self._limit) if hasattr(body, "read") else body
-        return at_once(self._handle(raw, headers, query=query, remote_addr=remote_addr))
+        return at_once(self._handle(raw, headers, query=query, remote_addr=remote_addr, now=now))
 
     def wsgi(self, environ: dict[str, Any], start_response: Any) -> list[bytes]:
         """The listener as a WSGI app."""
         return _web.wsgi(self.handle, self._limit, environ, start_response)
+
+    def aws_lambda(self, event: Mapping[str, Any], context: object = None) -> dict[str, Any]:
+        """The listener as a Lambda handler, behind API Gateway, a function URL or an ALB."""
+        return _aws_lambda.serve(self.handle, event)
 
     @property
     def asgi(self) -> _web.AsgiApp:
@@ -112,10 +126,19 @@ class AsyncListener(_Base):
         *,
         query: str | bytes | None = None,
         remote_addr: str | None = None,
+        now: float | None = None,
     ) -> Reply:
-        """For use inside a view. Given a stream of chunks, it stops reading at `max_body`."""
+        """As `Listener.handle`. A stream is one of chunks."""
         raw = await _web.read_chunks(body, self._limit) if isinstance(body, AsyncIterable) else body
-        return await self._handle(raw, headers, query=query, remote_addr=remote_addr)
+        return await self._handle(raw, headers, query=query, remote_addr=remote_addr, now=now)
+
+    def aws_lambda(self, event: Mapping[str, Any], context: object = None) -> dict[str, Any]:
+        """As `Listener.aws_lambda`. Lambda awaits no handler, so this runs an event loop itself."""
+
+        def handle(*request: Any, **options: Any) -> Reply:
+            return _lambda_loop().run_until_complete(self.handle(*request, **options))
+
+        return _aws_lambda.serve(handle, event)
 
     @property
     def asgi(self) -> _web.AsgiApp:

@@ -8,9 +8,25 @@ from ._native import Reply
 
 Message = MutableMapping[str, Any]
 
+# For a host that names no peer. An allow-list then refuses the request, where None would raise.
+UNKNOWN = "unknown"
+
 
 class Stream(Protocol):
     def read(self, size: int, /) -> bytes: ...
+
+
+def peer(remote_addr: str | None) -> str | None:
+    """On a Unix socket, Gunicorn gives an empty address and Werkzeug a word of its own."""
+    return "unix" if remote_addr in ("", "<local>") else remote_addr
+
+
+def _asgi_peer(scope: Message) -> str:
+    if client := scope.get("client"):
+        return client[0] or UNKNOWN
+    # No client may also mean one that has hung up. Only a Unix socket has a path and no port.
+    path, port = scope.get("server") or ("", None)
+    return "unix" if path and port is None else UNKNOWN
 
 
 def read(stream: Stream, limit: int) -> bytes:
@@ -42,6 +58,7 @@ def wsgi(
         limit = min(limit, int(length))
     elif not environ.get("wsgi.input_terminated"):
         limit = 0  # Reading past the end would block.
+    address = environ.get("REMOTE_ADDR")
     reply = handle(
         read(environ["wsgi.input"], limit),
         [
@@ -50,7 +67,7 @@ def wsgi(
             if key[:5] == "HTTP_"
         ],
         query=environ.get("QUERY_STRING", "").encode("latin-1"),
-        remote_addr=environ.get("REMOTE_ADDR"),
+        remote_addr=UNKNOWN if address is None else address,
     )
     body = reply.body.encode()
     start_response(f"{reply.status} {HTTPStatus(reply.status).phrase}", _headers(reply, body))
@@ -87,7 +104,7 @@ class AsgiApp:
             await read_chunks(chunks(), self._limit),
             scope["headers"],
             query=scope.get("query_string"),
-            remote_addr=(scope.get("client") or [None])[0],
+            remote_addr=_asgi_peer(scope),
         )
         body = reply.body.encode()
         headers = [(name.lower().encode(), value.encode()) for name, value in _headers(reply, body)]

@@ -1,0 +1,13 @@
+# mypy: disable-error-code="import-untyped, misc"
+from django.db import models
+
+
+class Claim(models.Model):
+    """A model, so that `dumpdata` and `flush` treat the claims as they treat the goods."""
+
+    claim_key = models.CharField(primary_key=True, max_length=255)
+    claimed_at = models.DateTimeField()
+
+    class Meta:
+        db_table = "tillhook_ledger"
+        default_permissions = ()
