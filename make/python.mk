@@ -10,6 +10,9 @@ build/venv.ok:
 	@touch $@
 
 build/python-tools.ok: build/venv.ok tests/requirements.txt
+	@# mysqlclient has no wheel for Linux.
+	@scripts/need pkg-config=pkg-config mariadb_config=libmariadb-dev \
+		"$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h=python3-dev"
 	$(BIN)/pip install -q --disable-pip-version-check -r tests/requirements.txt
 	@touch $@
 
@@ -19,7 +22,7 @@ build/python.ok: pyproject.toml $(CORE) $(shell find bindings-python -type f -no
 	$(BIN)/pip install -q --disable-pip-version-check --force-reinstall --no-index build/wheel/*.whl
 	@touch $@
 
-test-python: $(TOOLS) databases
+test-python: $(TOOLS) databases $(MONGODB)
 	$(BIN)/python tests/cases/generate --check
 	$(PYTEST) bindings-python/tests tests/python
 

@@ -5,10 +5,12 @@ import inspect
 from contextlib import asynccontextmanager, closing
 from uuid import uuid4
 
+import aiosqlite
 import asyncpg
 import django.db
+import MySQLdb
 import psycopg
-import pymysql
+import psycopg2
 import pytest
 import sqlalchemy
 import sqlalchemy.ext.asyncio
@@ -20,7 +22,6 @@ import tillhook
 from support.databases import PgBouncer
 from tillhook.testing import Signer
 
-pymysql.install_as_MySQLdb()
 if not settings.configured:
     settings.configure()
     django.setup()
@@ -30,6 +31,9 @@ PAIRS = [
     *((driver, name) for driver in ("dbapi", "django", "sqlalchemy", "session") for name in SQL),
     *(("async-session", name) for name in SQL),
     *((driver, "postgresql") for driver in ("async-psycopg", "asyncpg", "async-sqlalchemy")),
+    ("psycopg2", "postgresql"),
+    ("mysqlclient", "mysql"),
+    ("async-aiosqlite", "sqlite"),
 ]
 SCHEMES = {
     "sqlite": ("sqlite", "sqlite+aiosqlite"),
@@ -152,12 +156,20 @@ async def connected(driver, database, autocommit=False):
     if driver == "dbapi":
         option = {"isolation_level": None} if database.name == "sqlite" else {"autocommit": True}
         connection = database.connect(**quick, **option if autocommit else {})
+    elif driver == "psycopg2":
+        connection = psycopg2.connect(url(database, "postgresql"))
+        connection.autocommit = autocommit
+    elif driver == "mysqlclient":
+        where = {"host": "127.0.0.1", "port": database.address, "database": "tillhook"}
+        connection = MySQLdb.connect(user="tillhook", autocommit=autocommit, **where)
+    elif driver == "async-aiosqlite":
+        level = None if autocommit else ""
+        connection = await aiosqlite.connect(database.address, isolation_level=level)
     elif driver == "django":
         config = {"ENGINE": "django.db.backends.sqlite3", "NAME": database.address}
         if database.name != "sqlite":
             config = {"ENGINE": f"django.db.backends.{database.name}", "NAME": "tillhook"}
             config |= {"USER": "tillhook", "HOST": "127.0.0.1", "PORT": database.address}
-            config["OPTIONS"] = quick
         django.db.connections["default"] = ConnectionHandler({"default": config})["default"]
         connection = django.db.connection
     elif driver in ("sqlalchemy", "session"):

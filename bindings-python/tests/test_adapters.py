@@ -15,6 +15,7 @@ from tillhook.testing import Signer, check_adapter, check_async_adapter
 
 POOLED = [(driver, "pgbouncer") for driver, name in PAIRS if name == "postgresql"]
 AUTOCOMMIT = [("dbapi", name) for name in ("sqlite", "postgresql", "mysql")]
+AUTOCOMMIT += [("psycopg2", "postgresql"), ("mysqlclient", "mysql"), ("async-aiosqlite", "sqlite")]
 
 
 @pytest.mark.parametrize(
@@ -146,7 +147,7 @@ def test_an_adapter_serves_a_listener_and_record(databases):
 
 
 @pytest.mark.parametrize("driver", [driver for driver, _ in POOLED])
-def test_no_statement_of_ours_is_prepared_under_a_name(databases, driver):
+def test_only_a_direct_psycopg_prepares_our_statements_under_a_name(databases, driver):
     async def run():
         async with connected(driver, database) as client:
             for number in range(12):
@@ -160,4 +161,4 @@ def test_no_statement_of_ours_is_prepared_under_a_name(databases, driver):
 
     database = emptied(databases("postgresql"))
     drive(run(), driver)
-    assert database.run("SELECT gems FROM goods") == [(0,)]
+    assert database.run("SELECT gems > 0 FROM goods") == [(driver == "dbapi",)]

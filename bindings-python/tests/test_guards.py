@@ -34,6 +34,7 @@ from tillhook.testing import Signer
 
 GOODS = "INSERT INTO goods VALUES (1, 1)"
 ASYNC = [pair for pair in PAIRS if pair[0].startswith("async")]
+PSYCOPG2 = ("psycopg2", "postgresql")
 BARE = [("dbapi", name) for name in SQL]
 
 
@@ -201,9 +202,23 @@ async def test_goods_are_never_committed_without_their_claim(client, database):
 
     with pytest.raises(ValueError, match="transaction"):
         await client.process(event(), handler)
-    # Only a bare sqlite3 connection cannot be stopped, and there the payment is in doubt.
-    is_unguarded = (client.driver, database.name) == ("dbapi", "sqlite")
+    # A bare connection that is written in C cannot be stopped, and there the payment is in doubt.
+    is_unguarded = (client.driver, database.name) in [("dbapi", "sqlite"), PSYCOPG2]
     assert stored(database) == ((3, 1) if is_unguarded else (0, 0))
+
+
+@on(PSYCOPG2)
+async def test_psycopg2_cannot_write_twice_after_a_rollback_in_sql(client, database):
+    async def handler(event, action):
+        await client.execute("ROLLBACK")
+        await client.execute(GOODS)
+        raise KeyError
+
+    with pytest.raises(ValueError, match="in doubt"):
+        await client.process(event(), handler)
+    assert await client.process(event(), handler) == event().retry()
+    assert listen(client.connection, lambda event, db: db.commit(), 2) == 500
+    assert stored(database) == (3, 1)
 
 
 @on_every_driver

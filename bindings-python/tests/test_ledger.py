@@ -95,7 +95,8 @@ async def test_a_handler_that_rolls_back_is_not_acknowledged(client, database):
 
     with pytest.raises(ValueError, match=r"must not (begin, )?commit"):
         await client.process(event(), handler)
-    assert stored(database) == (0, 0)
+    # psycopg2 cannot show that nothing was written afterwards, so the payment is in doubt.
+    assert stored(database) == (3 if client.driver == "psycopg2" else 0, 0)
 
 
 @on_every_driver

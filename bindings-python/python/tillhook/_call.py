@@ -5,68 +5,27 @@ it without an event loop.
 """
 
 import asyncio
-import inspect
 import threading
 import time
-from collections.abc import Awaitable, Callable, Coroutine, Mapping
-from contextlib import AsyncExitStack
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from typing import Any
 from weakref import WeakValueDictionary
 
 from . import _native, _results
 from ._adapter import Statement
-from ._drivers import Django, Driver, Own, Store, recognise
+from ._drivers import Django, Driver, Store
 from ._errors import Reject, Retry, VerificationError, breach
 from ._fence import Fence, Fenced, held, inherited, log
 from ._native import Reply
+from ._sources import borrow, refuse_unusable
+from ._waiting import at_once, settled
 
-T = TypeVar("T")
+__all__ = ["Call", "at_once", "borrow", "outcome", "refuse_unusable"]
 
 _registry_lock = threading.Lock()
 # By id, since not every connection can be referenced weakly. Whoever holds a lock also holds
 # its connection, so the id is not reused meanwhile.
 _turns: WeakValueDictionary[int, Any] = WeakValueDictionary()
-
-
-def at_once(coroutine: Coroutine[Any, Any, T]) -> T:
-    try:
-        coroutine.send(None)
-    except StopIteration as done:
-        return done.value  # type: ignore[no-any-return]
-    raise RuntimeError("a synchronous call has waited")
-
-
-async def settled(driver: Driver, value: Any) -> Any:
-    return await value if driver.is_async and inspect.isawaitable(value) else value
-
-
-def driver_for(connection: object, is_async: bool) -> Driver:
-    if driver := recognise(connection, is_async):
-        return driver
-    name, other = ("AsyncLedger", "Ledger") if is_async else ("Ledger", "AsyncLedger")
-    drivers = "psycopg 3, asyncpg" if is_async else "sqlite3, psycopg 3, PyMySQL, Django"
-    raise TypeError(
-        f"{name} cannot use a {type(connection).__name__}. It takes one open connection, not a "
-        f"pool or an engine, of {drivers} or SQLAlchemy; an Adapter; or an object with "
-        f"`claim(key)`. {'Synchronous' if is_async else 'Async'} ones go to {other}"
-    )
-
-
-async def borrow(source: Any, is_async: bool, use: Callable[[Driver], Awaitable[T]]) -> T:
-    """`source` is a connection to share, or makes a new one, or a context manager for one."""
-    driver = recognise(source, is_async)
-    if driver and not isinstance(driver, Django):
-        return await use(driver)
-    async with AsyncExitStack() as stack:
-        made = source if driver else source()
-        if is_async and inspect.iscoroutine(made):
-            made = await made
-        # A connection is never entered: `with` commits in some drivers and closes in others.
-        if opened := recognise(made, is_async):
-            stack.push_async_callback(lambda: settled(opened, opened.release()))
-        elif hasattr(made, "__aenter__" if is_async else "__enter__"):
-            made = await stack.enter_async_context(made) if is_async else stack.enter_context(made)
-        return await use(opened or driver_for(made, is_async))
 
 
 def outcome(result: Any, reads: bool) -> str:
@@ -93,8 +52,9 @@ class Call:
         *,
         proxies: bool = False,
     ) -> None:
-        self._driver, self._namespace, self._event = driver, namespace, event
-        self._handler_for, self._proxies = handler_for, proxies and driver.takes_proxy
+        self._given, self._driver = driver, driver.for_call()
+        self._namespace, self._event, self._handler_for = namespace, event, handler_for
+        self._proxies = self._driver.needs_proxy or (proxies and self._driver.takes_proxy)
         self._errors: list[Exception] = []
         self._fence: Fence | None = None
 
@@ -103,7 +63,7 @@ class Call:
         key = id(driver.identity())
         is_nested = held.get(key) in inherited.get() or type(driver.connection) is Fenced
         if name in ("record", "check"):
-            if isinstance(driver, Own):
+            if driver.needs_tx:
                 state = "autocommit" if tx is None else "given"
             elif key in held and not is_nested and not isinstance(driver, Store | Django):
                 state = "taken"
@@ -196,7 +156,8 @@ class Call:
         driver, handler = self._driver, self._handler_for(action)
         if handler is None:
             return "absent"
-        fence = self._fence = Fence(driver)
+        fence = self._fence = Fence(driver, tx)
+        self._given.has_handled = True
         fence.is_proxied, key = self._proxies, id(fence.connection)
         outer, token = held.get(key), inherited.set((*inherited.get(), fence))
         held[key] = fence
@@ -234,9 +195,7 @@ class Call:
             said = "" if error.message is None else f"\0{error.message}"
             return f"rejected\0{leak}\0{error.reason}{said}"
         if isinstance(error, Retry):
-            if error.args and self._name == "listen":
-                log.warning("the handler raised %r", error)
-            return f"retry\0{leak}"
+            return f"retry\0{leak}\0{error}" if error.args else f"retry\0{leak}"
         reply, message = error.reply, str(error).replace("\0", " ")
         content_type = reply.headers.get("Content-Type", "")
         return f"mismatch\0{leak}\0{message}\0{reply.status}\0{content_type}\0{reply.body}"
@@ -250,6 +209,8 @@ class Call:
         self._errors.append(error)
         while isinstance(cause, Exception) and len(fields) < 11:
             code = getattr(cause, "sqlstate", None) or getattr(cause, "pgcode", None)
+            if isinstance(details := getattr(cause, "details", None), Mapping):
+                code = details.get("codeName")  # MongoDB's
             match cause.args:
                 # MySQL's drivers, then pg8000. A KeyError(1213) is no deadlock.
                 case (int(found), str()) | ({"C": found},):

@@ -20,7 +20,9 @@ inherited: ContextVar[tuple["Fence", ...]] = ContextVar("tillhook_fences", defau
 # By id, the connections that a call holds, each with the fence of the handler that now runs.
 held: dict[int, "Fence | None"] = {}
 
-_ENDS = {"commit", "rollback", "begin", "close", "__enter__", "__aenter__"}
+# sqlite3 commits before a script.
+_ENDS = {"commit", "rollback", "begin", "close", "__enter__", "__aenter__", "executescript"}
+_ENDS |= {"start_transaction", "commit_transaction", "abort_transaction", "end_session"}
 _TAKES_SQL = ("exec", "fetch", "query", "prepare", "cursor", "stream", "scalar")
 _GIVES_CURSOR = ("execute", "cursor", "prepare", "connection", "__enter__", "__aenter__")
 
@@ -28,17 +30,18 @@ _GIVES_CURSOR = ("execute", "cursor", "prepare", "connection", "__enter__", "__a
 class Fence:
     """Around one run of a handler."""
 
-    def __init__(self, driver: Any) -> None:
-        self.driver, self.connection = driver, driver.identity()
+    def __init__(self, driver: Any, tx: Any) -> None:
+        self.driver, self.connection, self.tx = driver, driver.identity(), tx
         self.is_over = self.is_committed = self.is_proxied = False
         self.leak = "none"
         self.refusal: Exception | None = None
         self.in_flight: list[None] = []  # A list, as threads change its length atomically.
 
-    def admit(self, sql: object) -> None:
+    def admit(self, sql: object, ends: bool = False) -> None:
+        is_sql = self.driver.database != "mongodb" and isinstance(sql, str)
         if self.is_over or self.driver.has_ended():
             error = breach("transaction_over")
-        elif isinstance(sql, str) and _native.ends_transaction(self.driver.database, sql):
+        elif ends or (is_sql and _native.ends_transaction(self.driver.database, str(sql))):
             error = breach("ends_transaction")
         else:
             return
@@ -51,8 +54,7 @@ class Fence:
         sql = args[0] if args and name.startswith(_TAKES_SQL) else None
         self.in_flight.append(None)
         try:
-            # sqlite3 commits before a script.
-            self.admit("COMMIT" if name in _ENDS or name == "executescript" else _text(sql))
+            self.admit(_text(sql), name in _ENDS)
             result = method(*args, **kwargs)
         finally:
             self.in_flight.pop()
@@ -124,7 +126,7 @@ class Fenced:
 
     def _through(self, name: str, /, *args: Any, **kwargs: Any) -> Any:
         target, fence, root = self._tillhook
-        if root is None or not (name in _ENDS or name.startswith("__")):
+        if root is None or not (name == "close" or name.startswith("__")):
             result = fence.call(name, getattr(target, name), *args, **kwargs)
         else:
             result = getattr(target, name)(*args, **kwargs)

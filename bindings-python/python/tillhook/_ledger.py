@@ -6,11 +6,13 @@ from types import SimpleNamespace
 from typing import Any, TypeAlias
 
 from . import _native
-from ._call import Call, at_once, driver_for
+from ._call import Call
 from ._drivers import Store
 from ._errors import breach
 from ._fence import log
 from ._native import Event, Reply
+from ._sources import driver_for
+from ._waiting import at_once
 
 Handler: TypeAlias = Callable[[Event, str], object] | Callable[[Event, str, Any], object]
 
@@ -66,9 +68,10 @@ class _Base:
 class Ledger(_Base):
     """Decides what to do about each event, inside the game's own database transaction.
 
-    `connection` is one of sqlite3, psycopg 3, PyMySQL, Django or SQLAlchemy (a Connection or a
-    Session), an `Adapter`, or a store of your own with `claim(key) -> bool`. Ledgers with different
-    namespaces share a table and never see each other's events.
+    `connection` is one of sqlite3, psycopg 2 or 3, PyMySQL, mysqlclient, Django or SQLAlchemy (a
+    Connection, a Session or a scoped one), a PyMongo database, an `Adapter`, or a store of your own
+    with `claim(key) -> bool`. Ledgers with different namespaces share a table and never see each
+    other's events.
     """
 
     __module__ = "tillhook"
@@ -92,7 +95,7 @@ class Ledger(_Base):
         """Records the event in the transaction that you run, and returns the action.
 
         It never commits. Grant in the same transaction, `check`, commit, and only then reply.
-        An `Adapter` needs that transaction as `tx`.
+        An `Adapter` needs that transaction as `tx`, and MongoDB its session.
         """
         if self._store is None:
             return str(at_once(self._run("record", event=event, tx=tx)))
@@ -126,7 +129,7 @@ def _throw(error: Exception, _: str) -> None:
 
 
 class AsyncLedger(_Base):
-    """`Ledger` for psycopg 3's AsyncConnection, asyncpg, and SQLAlchemy's async classes."""
+    """`Ledger` for async connections, sessions and MongoDB databases."""
 
     __module__ = "tillhook"
 

@@ -9,10 +9,18 @@ from typing import Any
 
 from . import _native
 from ._adapter import Statement
-from ._call import at_once, borrow, outcome, settled
+from ._call import outcome
 from ._drivers import Driver
 from ._errors import Reject, Retry
 from ._ledger import AsyncLedger, Ledger
+from ._sources import borrow
+from ._waiting import at_once, settled
+
+_SESSION_CALLS = {
+    "BEGIN": "start_transaction",
+    "COMMIT": "commit_transaction",
+    "ROLLBACK": "abort_transaction",
+}
 
 
 def check_adapter(connect: Callable[[], object]) -> None:
@@ -36,7 +44,7 @@ async def _play(connect: object, is_async: bool) -> None:
     trials, report, cause = await borrow(connect, is_async, start), "done", None
     while (task := trials.advance(report).split("\0"))[0] != "findings":
         try:
-            report = await borrow(connect, is_async, partial(_do, *task))
+            report = await borrow(connect, is_async, partial(_do, *task), redraws=False)
         except Exception as error:
             report, cause = "failed\0" + "0", error if task[0] == "execute" else cause
     if task[1:]:
@@ -72,7 +80,10 @@ async def _deliver(driver: Driver, ledger: Any, id: str, again: str, *moves: str
 
     async def run(tx: Any, sql: str, *ignored: type[Exception]) -> None:
         with suppress(*ignored):
-            await settled(driver, driver.execute(tx, Statement(sql, (), False)))
+            if driver.database == "mongodb" and sql in _SESSION_CALLS:
+                await settled(driver, getattr(tx, _SESSION_CALLS[sql])())
+            else:
+                await settled(driver, driver.execute(tx, Statement(sql, (), False)))
 
     async def handler(event: object, action: str, tx: Any) -> object:
         for move, sql in script.pop() if script else [("run", again)]:
