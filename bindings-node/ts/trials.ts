@@ -4,9 +4,24 @@ import { call, misuse, Reject, Retry } from "./errors.js";
 import { Ledger } from "./ledger.js";
 import { native } from "./native.js";
 import { resultReport } from "./run.js";
+import { hasMethods } from "./steps.js";
 import { Verifier } from "./verifier.js";
 
 const ignore = () => {};
+const CLOSERS = ["close", "end", "destroy", "disconnect", "$disconnect"];
+
+/** On MongoDB these words stand for the session's calls. */
+const SESSION_CALLS: Record<string, string> = {
+  BEGIN: "startTransaction",
+  COMMIT: "commitTransaction",
+  ROLLBACK: "abortTransaction",
+};
+
+async function close(database: Record<string, unknown>): Promise<unknown> {
+  const name = CLOSERS.find((name) => hasMethods(database, name));
+  const inner = database.$client ?? database.client;
+  return name ? Object(database)[name]() : inner && close(Object(inner));
+}
 
 async function execute(source: Source, [sql = "", kind]: string[]): Promise<string> {
   let result: unknown;
@@ -26,7 +41,9 @@ async function deliver(source: Source, ledger: Ledger, [id, again = "", ...moves
     const script = scripts.pop() ?? ["run", again];
     while (script.length > 0) {
       const [move, sql = ""] = script.splice(0, 2);
-      const send = async () => source.execute?.(tx, { sql, parameters: [], reads: false });
+      const method = source.database === "mongodb" && SESSION_CALLS[sql];
+      const send = async () =>
+        method ? Object(tx)[method]() : source.execute?.(tx, { sql, parameters: [], reads: false });
       if (move === "run") await send();
       else if (move === "swallow") await send().catch(ignore);
       else if (move === "late") late.push(ended.then(send).catch(ignore));
@@ -45,7 +62,7 @@ async function deliver(source: Source, ledger: Ledger, [id, again = "", ...moves
 /**
  * Plays awkward handlers through an adapter on a real database, and throws if any loses or doubles a
  * grant. `connect` gives anything that a `Ledger` takes. It is called for each task, as some cut the
- * connection, and what it gave is then closed by its `close` or `end`.
+ * connection, and what it gave is then closed: an `Adapter` by its `close` or `end`.
  */
 export async function checkAdapter(connect: () => object | PromiseLike<object>): Promise<void> {
   async function connected(job: (source: Source, ledger: Ledger) => Promise<string>) {
@@ -57,7 +74,13 @@ export async function checkAdapter(connect: () => object | PromiseLike<object>):
         new Ledger(database, { namespace: native.TRIAL_NAMESPACE }),
       );
     } finally {
-      await (async () => (database.close ?? database.end)?.call(database))().catch(ignore);
+      // Prisma never finishes closing once a transaction's connection has been cut.
+      await new Promise((resolve) => {
+        const timer = setTimeout(resolve, 1000);
+        close(database)
+          .catch(ignore)
+          .then(() => resolve(clearTimeout(timer)));
+      });
     }
   }
   const database = await connected(async (source) => source.database);
