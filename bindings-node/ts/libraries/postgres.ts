@@ -76,8 +76,17 @@ export const postgres: Library = (given) => {
     placeholder: "$1",
     state: (sql: Sql) =>
       pg.state({ query: async (text: string) => ({ rows: await sql.unsafe(text) }) } as never),
-    transaction: (work) =>
-      given.begin(async (sql: Sql) => work(sql, fenceOn(given)?.isOpen ? "open" : undefined)),
+    transaction(work) {
+      let isOver = false;
+      const inside = async (sql: Sql) => work(sql, fenceOn(given)?.isOpen ? "open" : undefined);
+      // Version 3 would roll back on a connection that it has lost, which ends the process.
+      const holdIfOver = () => isOver && new Promise(() => {});
+      return given
+        .begin((sql: Sql) => inside(sql).finally(holdIfOver))
+        .finally(() => {
+          isOver = true;
+        });
+    },
     async execute(sql: Sql, statement) {
       const rows = await sql.unsafe(statement.sql, statement.parameters);
       return statement.reads ? rows : rows.count;
