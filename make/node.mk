@@ -12,18 +12,22 @@ build/node-tools.ok: package-lock.json $(NODE_TESTS)/package-lock.json | rust
 	@mkdir -p build && touch $@
 
 # The tests run on the packed tarball.
-build/node.ok: build/node-tools.ok package.json $(CORE) $(wildcard bindings-node/ts/* bindings-node/src/* bindings-node/*.*)
+build/node.ok: build/node-tools.ok package.json $(CORE) $(wildcard bindings-node/ts/*.ts bindings-node/ts/libraries/* bindings-node/src/* bindings-node/*.*)
 	rm -rf build/npm bindings-node/lib $(NODE_TESTS)/node_modules/tillhook
 	mkdir -p build/npm $(NODE_TESTS)/node_modules/tillhook
 	npm pack --loglevel error --pack-destination build/npm
 	tar -xzf build/npm/*.tgz -C $(NODE_TESTS)/node_modules/tillhook --strip-components 1
 	@touch $@
 
-test-node: build/node.ok $(TOOLS) databases
-	cd $(NODE_TESTS) && $(WITH_DATABASES) node --test --test-concurrency=1 --test-reporter=spec *.test.mjs
+build/prisma.ok: build/node-tools.ok $(NODE_TESTS)/prisma.mjs
+	node $(NODE_TESTS)/prisma.mjs
+	@touch $@
+
+test-node: build/node.ok build/prisma.ok $(TOOLS) $(MONGODB) databases
+	cd $(NODE_TESTS) && $(WITH_DATABASES) --mongodb node --test --test-concurrency=1 --test-reporter=spec *.test.mjs
 	$(PYTEST) tests/node
 
-lint-node: build/node.ok
+lint-node: build/node.ok build/prisma.ok
 	$(NODE_TESTS)/node_modules/.bin/biome ci --error-on-warnings
 	node_modules/.bin/tsc -p bindings-node --noEmit
 	node_modules/.bin/tsc -p $(NODE_TESTS)

@@ -1,8 +1,13 @@
 // Compiled, never run: the published types as a strict program meets them.
 import { createServer } from "node:http";
+import type { PrismaClient } from "@prisma/client";
 import type Database from "better-sqlite3";
+import type { BetterSQLite3Database } from "drizzle-orm/better-sqlite3";
+import type { NodePgDatabase } from "drizzle-orm/node-postgres";
 import express from "express";
 import Fastify from "fastify";
+import type { Knex } from "knex";
+import type { Kysely, Transaction } from "kysely";
 import type mysql from "mysql2/promise";
 import type pg from "pg";
 import { type Adapter, Kind, Ledger, Listener, Verifier } from "tillhook";
@@ -30,6 +35,35 @@ new Ledger(adapter).process(event, (_event, _action, tx) => tx.name satisfies "t
 new Ledger(adapter).check(event, { name: "theirs" }) satisfies Promise<void>;
 new Ledger(pool).settle("xsolla", 7) satisfies Promise<boolean>;
 checkAdapter(() => adapter) satisfies Promise<void>;
+
+declare const prisma: PrismaClient;
+declare const drizzle: NodePgDatabase;
+declare const drizzleSqlite: BetterSQLite3Database;
+declare const knex: Knex;
+declare const kysely: Kysely<{ goods: { gems: number } }>;
+
+new Listener(verifier, prisma, {
+  async grant(_, tx) {
+    (await tx.goods.create({ data: { id: 1, gems: 100 } })).gems satisfies number;
+    // @ts-expect-error: a transaction, not the client
+    tx.$disconnect();
+  },
+});
+new Listener(verifier, prisma.$extends({ client: { answer: () => 42 } }), {
+  grant: (_, tx) => tx.answer() satisfies number,
+});
+prisma.$transaction((tx) => new Ledger(prisma).record(event, tx));
+new Listener(verifier, drizzle, { grant: (_, tx) => tx.rollback() });
+new Listener(verifier, drizzleSqlite, { grant: (_, tx) => tx.rollback() });
+drizzle.transaction((tx) => new Ledger(drizzle).record(event, tx));
+// @ts-expect-error: not a transaction
+new Ledger(drizzle).record(event, drizzle);
+new Listener(verifier, knex, { grant: (_, trx) => trx satisfies Knex.Transaction });
+// @ts-expect-error: not a transaction
+new Ledger(knex).record(event, knex);
+new Listener(verifier, kysely, {
+  grant: (_, trx) => trx satisfies Transaction<{ goods: { gems: number } }>,
+});
 
 const listener = new Listener(verifier, pool, { grant: (_, client) => client.query("SELECT 1") });
 createServer(listener.node);

@@ -16,7 +16,7 @@ export interface Statement {
 
 /** Joins the ledger to a database library. `Tx` is what a handler gets. */
 export interface Adapter<Tx = unknown> {
-  readonly database: "sqlite" | "postgresql" | "mysql";
+  readonly database: "sqlite" | "postgresql" | "mysql" | "mongodb";
   /** The library's first placeholder, such as `$1`. The default is `?`. */
   readonly placeholder?: string;
   /** Opens a transaction and awaits `work`. Commits if that resolves, and else rolls back. */
@@ -38,5 +38,15 @@ export interface Source extends Partial<Omit<Driver, "database">> {
   /** The one connection, if there is only one. */
   readonly client?: object;
   readonly isSync?: boolean;
+  /** The user passed a transaction of theirs, and not what begins one. */
+  readonly isTransaction?: boolean;
+  /** Stands for the library's outer object, whose calls join a handler's transaction. */
+  readonly outer?: object;
+  /** The driver's connection under a transaction that the user passes. */
+  connectionOf?(tx: unknown): unknown;
   transaction?(work: (tx: unknown, state?: string) => unknown, state: string): unknown;
 }
+
+/** @internal Gives nothing for another library's object, and throws for one that can never work. */
+// biome-ignore lint/suspicious/noExplicitAny: each library names the shape that it looks for.
+export type Library = (given: any, recognise: (driver: object) => Source) => Source | undefined;

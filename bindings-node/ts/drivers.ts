@@ -1,9 +1,17 @@
 /** Makes an adapter of whatever the user passes. No driver is imported. */
 
 import type { EventEmitter } from "node:events";
-import type { Adapter, Driver, Source } from "./adapter.js";
+import type { Adapter, Driver, Library, Source } from "./adapter.js";
 import { call } from "./errors.js";
 import { type Hooks, textOf, WRITES } from "./fence.js";
+import { drizzle } from "./libraries/drizzle.js";
+import { knex } from "./libraries/knex.js";
+import { kysely } from "./libraries/kysely.js";
+import { mongodb } from "./libraries/mongodb.js";
+import { postgres } from "./libraries/postgres.js";
+import { prisma } from "./libraries/prisma.js";
+import { sequelize } from "./libraries/sequelize.js";
+import { typeorm } from "./libraries/typeorm.js";
 import { mysql } from "./mysql.js";
 import { native } from "./native.js";
 import { pg } from "./pg.js";
@@ -13,6 +21,9 @@ import { inTransaction } from "./turns.js";
 
 type Work = Parameters<NonNullable<Source["transaction"]>>[0];
 type Lease = [client: EventEmitter, release: (isSpoilt: boolean) => void];
+
+/** A lost connection fails its query, but with no listener it would end the process too. */
+const ignore = () => {};
 
 /** Thrown from a transaction's work, to have it rolled back. */
 export class Rollback extends Error {}
@@ -67,8 +78,6 @@ function pooled(driver: Driver, pool: object, lease: () => Promise<Lease>): Sour
     },
     async transaction(work) {
       const [client, release] = await lease();
-      // A lost connection fails the query, but with no listener it would end the process too.
-      const ignore = () => {};
       client.on("error", ignore);
       let isSpoilt = false;
       try {
@@ -91,7 +100,8 @@ function driverOf(client: unknown): Driver | undefined {
 }
 
 function own(adapter: Adapter): Source {
-  call(() => native.sql(adapter.database, "begin")); // Refuses an unknown database at set-up.
+  // Refuses an unknown database at set-up.
+  if (adapter.database !== "mongodb") call(() => native.sql(adapter.database, "begin"));
   return {
     database: adapter.database,
     placeholder: adapter.placeholder,
@@ -101,11 +111,19 @@ function own(adapter: Adapter): Source {
   };
 }
 
+const LIBRARIES: Library[] = [prisma, drizzle, knex, kysely, typeorm, sequelize, postgres, mongodb];
+
 export function recognise(database: object): Source {
   const given = Object(database);
+  for (const library of LIBRARIES) {
+    const source = library(given, recognise);
+    if (source) return source;
+  }
   if ("claim" in given) return { database: "store", client: given, isSync: true };
   if (hasMethods(given, "transaction", "execute") && "database" in given) return own(given);
   if (hasMethods(given, "connect") && "totalCount" in given) {
+    // The pool replaces an idle connection that drops.
+    if (!given.listeners?.("error").includes(ignore)) given.on?.("error", ignore);
     return pooled(pg, given, async () => {
       const client = await given.connect();
       return [client, (isSpoilt) => client.release(isSpoilt)];
@@ -121,7 +139,8 @@ export function recognise(database: object): Source {
   const driver = driverOf(given);
   if (driver) return single(driver, given);
   throw new TypeError(
-    "the ledger takes a client or pool of pg or mysql2, a better-sqlite3 database, an Adapter, or " +
-      "an object with claim(key). If you have a promise of one, await it",
+    "the ledger takes a client or pool of pg or mysql2, a better-sqlite3 database, the object of " +
+      "Prisma, Drizzle, Knex, Kysely, TypeORM, Sequelize, postgres.js, MongoDB or Mongoose, an " +
+      "Adapter, or an object with claim(key). If you have a promise of one, await it",
   );
 }

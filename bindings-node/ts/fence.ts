@@ -14,7 +14,7 @@ const scope = new AsyncLocalStorage<Fence[]>();
 const watched = new WeakSet<object>();
 const ignore = () => {};
 const LATE = "work that the handler did not wait for wrote after the commit, apart from the claim";
-export const WRITES = /^\s*(insert|update|delete|replace|merge)\b/i;
+export const WRITES = /^\s*(?:\/\*.*?\*\/\s*)?(insert|update|delete|replace|merge)\b/i;
 
 export function fenceOn(connection: unknown): Fence | undefined {
   return scope.getStore()?.findLast((fence) => fence.connections.has(connection));
@@ -30,6 +30,22 @@ export function textOf(query: unknown): string {
   return [query, text, sql, cursor?.text].find((each) => typeof each === "string") ?? "";
 }
 
+/** An error and those that it wraps, in the ways that libraries wrap a driver's error. */
+export function chainOf(error: unknown): Record<string, unknown>[] {
+  const chain = [];
+  for (let link = error; link && chain.length < 6; ) {
+    const { cause, parent, driverError, driverAdapterError, meta } = Object(link);
+    chain.push(Object(link));
+    link = cause ?? parent ?? driverError ?? driverAdapterError ?? meta;
+  }
+  return chain;
+}
+
+/** The database's own code for an error. Prisma's engine has one of its own for a deadlock. */
+export function codeOf({ codeName, errno, originalCode, code }: Record<string, unknown>): unknown {
+  return codeName ?? errno ?? originalCode ?? (code === "P2034" ? 1213 : code);
+}
+
 /** `target` with other members. Its own methods meet those too. */
 export function overlay<T extends object>(target: T, members: object): T {
   return new Proxy(target, {
@@ -42,6 +58,10 @@ export function refuse(fence: Fence): never {
   throw fence.refusal("ROLLBACK");
 }
 
+/** A hook for a method that starts to build a statement that writes. */
+export const expectWrite: Hooks[string] = (fence, send, args: unknown[]) =>
+  fence.expectWrite(send(...args));
+
 export class Fence {
   phase: "handling" | "draining" | "failed" | "returned" | "committed" = "handling";
   /** A procedure or a script can end the transaction unseen, so `none` would not be honest. */
@@ -52,13 +72,18 @@ export class Fence {
   stray: unknown;
   /** Lazy results are being run. One that repeats a statement may have run already. */
   refusesRepeats = false;
+  /** What the handler got. */
+  guarded: unknown;
+  /** Writes that the handler has built, and has not run. */
+  unsentWrites = 0;
+  readonly #builders = new Set<unknown>();
   readonly connections = new Set<unknown>();
   readonly #running = new Set<Promise<void>>();
   readonly #sent = new Set<string>();
 
   /** InnoDB rolls the whole transaction back on a deadlock and on a snapshot's conflict. */
   hasEnded = (error: unknown): boolean =>
-    [error, Object(error).cause].some((it) => [1213, 1020].includes(Object(it).errno));
+    chainOf(error).some((it) => [1213, 1020].includes(Number(codeOf(it))));
 
   constructor(
     readonly database: string,
@@ -73,10 +98,20 @@ export class Fence {
   refusal(sql: string): Error | undefined {
     if (!this.isOpen && this.phase !== "failed") this.report(native.advice("transaction_over"));
     if (!this.isOpen || this.failure) return misuse("transaction_over", this.failure);
-    if (native.endsTransaction(this.database, sql)) this.failure = misuse("ends_transaction");
+    const isSql = this.database !== "mongodb";
+    const ends = isSql ? native.endsTransaction(this.database, sql) : sql === "ROLLBACK";
+    if (ends) this.failure = misuse("ends_transaction");
     else if (!this.refusesRepeats) this.#sent.add(sql);
     else if (sql && this.#sent.has(sql)) this.failure = misuse("lazy_result");
+    if (WRITES.test(sql) && this.unsentWrites > 0) this.unsentWrites--;
+    if (/^\s*with\b/i.test(sql)) this.unsentWrites = 0; // It may hold any number of them.
     return this.failure as Error | undefined;
+  }
+
+  /** A builder is lazy: without its `await`, the payment would be acknowledged with no goods. */
+  expectWrite<T>(builder: T): T {
+    if (this.#builders.size < this.#builders.add(builder).size) this.unsentWrites++;
+    return builder;
   }
 
   /** Takes note of how a statement ended. */

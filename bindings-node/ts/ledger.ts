@@ -4,6 +4,14 @@ import { call } from "./errors.js";
 import type { Event } from "./event.js";
 import { within } from "./fence.js";
 import { exact } from "./input.js";
+import type { DrizzleClient } from "./libraries/drizzle.js";
+import type { KnexClient } from "./libraries/knex.js";
+import type { KyselyClient } from "./libraries/kysely.js";
+import type { MongoDbClient } from "./libraries/mongodb.js";
+import type { PostgresClient } from "./libraries/postgres.js";
+import type { PrismaClient } from "./libraries/prisma.js";
+import type { SequelizeClient } from "./libraries/sequelize.js";
+import type { TypeOrmClient } from "./libraries/typeorm.js";
 import { native } from "./native.js";
 import type { Reply } from "./reply.js";
 import { type Call, Run } from "./run.js";
@@ -11,8 +19,22 @@ import { run } from "./steps.js";
 import { inTurn } from "./turns.js";
 import type { Action, Provider } from "./words.js";
 
-/** What a handler gets: an adapter's transaction, one client of a pool, or the connection. */
-export type ClientOf<Database> =
+/** What a handler gets: a library's transaction, one client of a pool, or the connection. */
+export type ClientOf<Database> = [LibraryClient<Database>] extends [never]
+  ? DriverClient<Database>
+  : LibraryClient<Database>;
+
+type LibraryClient<Database> =
+  | PrismaClient<Database>
+  | DrizzleClient<Database>
+  | KnexClient<Database>
+  | KyselyClient<Database>
+  | TypeOrmClient<Database>
+  | SequelizeClient<Database>
+  | PostgresClient<Database>
+  | MongoDbClient<Database>;
+
+type DriverClient<Database> =
   Database extends Adapter<infer Tx>
     ? Tx
     : Database extends { getConnection(): Promise<infer Client> }
@@ -33,6 +55,9 @@ type TransactionIds = Iterable<TransactionId> & object;
 /** @internal Makes a call on a connection that no other caller of the ledger uses meanwhile. */
 export let alone: <T>(ledger: Ledger, job: Call) => Promise<T>;
 
+/** @internal Throws for a ledger with which a listener could never grant. */
+export let refuseUnusable: (ledger: Ledger) => void;
+
 function adoption(provider: Provider, ids: TransactionIds): Call {
   if (typeof ids === "string") throw new TypeError("transactionIds must be a list");
   const texts = Array.from(ids, (id) => exact("transactionIds", id));
@@ -46,7 +71,7 @@ function processing<Database>(event: Event, handler: Handler<Database>): Call {
 /**
  * Decides what to do about each event, inside the game's own database transaction.
  *
- * `database` is a client or pool of pg or mysql2, a better-sqlite3 database, an `Adapter` or a
+ * `database` is the client, pool or database object of your driver or ORM, an `Adapter` or a
  * `Store`. The `Sync` methods are for better-sqlite3.
  */
 export class Ledger<Database extends object = object> {
@@ -55,6 +80,16 @@ export class Ledger<Database extends object = object> {
 
   static {
     alone = async (ledger, job) => inTurn(ledger.#source.client, () => ledger.#run<never>(job));
+    refuseUnusable = (ledger) => {
+      if (ledger.#source.isTransaction) {
+        throw new TypeError("a Listener begins its own transactions: pass what yours came from");
+      }
+      if (ledger.#source.database !== "store") return;
+      throw new TypeError(
+        "a Listener needs a transaction, and a store with claim(key) has none: pass your database " +
+          "or an Adapter",
+      );
+    };
   }
 
   constructor(database: Database, options: { namespace?: string | undefined } = {}) {
@@ -99,7 +134,7 @@ export class Ledger<Database extends object = object> {
 
   /**
    * Records the event in the transaction that you run, and gives the action. It never commits. On a
-   * pool or an adapter, pass that transaction as `tx`.
+   * pool, an ORM or an adapter, pass that transaction as `tx`.
    */
   async record(event: Event, tx?: ClientOf<Database>): Promise<Action> {
     return this.#run({ name: "record", event, tx });

@@ -5,7 +5,7 @@ import type { Source, Store } from "./adapter.js";
 import { Rollback } from "./drivers.js";
 import { call, inCamelCase, misuse, Reject, Retry, VerificationError } from "./errors.js";
 import { coreOf, type Event } from "./event.js";
-import { Fence, fenceOn, within } from "./fence.js";
+import { chainOf, codeOf, Fence, fenceOn, within } from "./fence.js";
 import { native } from "./native.js";
 import { fieldsOf, type Reply, toReply } from "./reply.js";
 import { finish, isRefusal } from "./results.js";
@@ -59,9 +59,12 @@ export class Run {
   *steps(namespace: string): Steps<Reply | string | number> {
     const { source, job } = this;
     const event = "event" in job ? coreOf(job.event as Event) : undefined;
-    const tx = job.tx ?? source.client;
+    // Inside a handler, the library's outer object stands for that handler's transaction.
+    const handling = source.outer && fenceOn(source.outer);
+    const given = job.tx ?? source.client ?? (handling?.isOpen ? handling.guarded : undefined);
+    const tx = given && source.connectionOf ? source.connectionOf(given) : given;
     if (tx !== undefined && source.state) this.#state = (yield source.state(tx)) as string;
-    else if (job.tx !== undefined) this.#state = "given";
+    else if (tx !== undefined && given !== source.client) this.#state = "given";
     if (inTransaction.has(tx as object)) this.#state = fenceOn(tx)?.isOpen ? "given" : "taken";
     let text = `${job.name}\0${escaped(namespace)}\0${source.database}`;
     text += `\0${source.placeholder ?? "?"}\0${this.#state}`;
@@ -141,10 +144,11 @@ export class Run {
     });
     this.#fence = fence;
     fence.connections.add(tx);
-    const guarded = source.guard?.(fence, tx, tx === source.client);
+    if (source.outer) fence.connections.add(source.outer);
+    fence.guarded = source.guard?.(fence, tx, tx === source.client);
     let [json, errors]: [string, unknown[]] = ["", []];
     try {
-      const work = () => run(finish(handler(guarded as never), fence, isSync));
+      const work = () => run(finish(handler(fence.guarded as never), fence, isSync));
       const result = yield within(work, fence);
       if (isRefusal(result, action)) throw misuse("returned_refusal");
       if (action === "question") json = JSON.stringify(result) ?? "";
@@ -156,17 +160,14 @@ export class Run {
     if (!isSync && !(source.isSync && errors.length > 0)) yield fence.drain();
     if (fence.failure) errors.unshift(fence.failure);
     if (fence.stray) errors.push(fence.stray);
+    if (fence.unsentWrites > 0) errors.push(misuse("lazy_result"));
     fence.phase = errors.length > 0 || !fence.isOpen ? "failed" : "returned";
     const [word, ...fields] = errors.length > 0 ? this.#outcome(errors[0]) : ["returned", json];
     return [word, fence.leak, ...fields].join("\0");
   }
 
   #outcome(error: unknown): unknown[] {
-    if (error instanceof Retry) {
-      const why = error.message && this.job.name === "listen" && JSON.stringify(error.message);
-      if (why) this.#log("warn", `the handler asked for a retry: ${why}`);
-      return ["retry"];
-    }
+    if (error instanceof Retry) return ["retry"].concat(plain(error.message) || []);
     if (error instanceof Reject) return ["rejected", error.reason].concat(error.message || []);
     if (error instanceof VerificationError && error.code === "order_mismatch") {
       const { status, headers, body } = error.reply;
@@ -178,9 +179,8 @@ export class Run {
   /** Reports each `cause` too: query builders and users' own code wrap the driver's error. */
   #keep(error: unknown): string {
     const fields: unknown[] = [this.#errors.push(error) - 1];
-    for (let link = error; link && fields.length < 12; link = Object(link).cause) {
-      const { errno, code, message } = Object(link);
-      fields.push(plain(errno ?? code), plain(message));
+    for (const link of chainOf(error)) {
+      fields.push(plain(codeOf(link)), plain(link.originalMessage ?? link.message));
     }
     return fields.join("\0");
   }
