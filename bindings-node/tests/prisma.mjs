@@ -8,6 +8,10 @@ const MODULES = fileURLToPath(new URL("node_modules", import.meta.url));
 const CONFIG = `
 import { PrismaBetterSQLite3 } from "@prisma/adapter-better-sqlite3";
 import { PrismaPg } from "@prisma/adapter-pg";
+// The schema engine leaves a timer behind, which would keep the finished command for a minute.
+const start = setTimeout;
+globalThis.setTimeout = (job, delay, ...rest) =>
+  start(job, delay, ...rest)[delay >= 60000 ? "unref" : "ref"]();
 const { URL: url } = process.env;
 const adapter = async () =>
   url.startsWith("file:") ? new PrismaBetterSQLite3({ url }) : new PrismaPg({ connectionString: url });
