@@ -1,6 +1,7 @@
 """`verify` on captures as people save them. Signatures come from hashlib."""
 
 import base64
+import gzip
 import hashlib
 import hmac
 import json
@@ -124,3 +125,18 @@ def test_age_and_sandbox_are_noted():
 def test_misuse(arguments, secret, message):
     done = run(*arguments, secret=secret)
     assert (done.returncode, message in done.stderr.decode()) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("saved", "secret", "cause"),
+    [
+        (BODY, f'"{SECRET}"', "quotes"),
+        (BODY, "0123456789" * 4, "API key"),
+        (base64.b64encode(BODY), SECRET, "Base64"),
+        (gzip.compress(BODY, mtime=0), SECRET, "compressed"),
+    ],
+)
+def test_a_mistake_in_secret_or_transport_is_named(saved, secret, cause):
+    status, result = verify(saved, sha1(BODY), secret=secret)
+    assert status == 1
+    assert cause in result["cause"]
