@@ -1,0 +1,106 @@
+use std::sync::Arc;
+
+use serde_json::Value;
+use tillhook::{Action, Event, Reply, Request, Verifier};
+
+use super::ledger::Handling;
+use super::{Adapter, Handler, Ledger};
+use crate::BoxError;
+use crate::front::{Front, ask_to_retry};
+
+type Erased<C> = dyn for<'a> Fn(&'a Event, &'a mut C) -> Handling<'a> + Send + Sync;
+
+/// The whole job for one provider: verify, record, call a handler, commit, reply.
+///
+/// A handler is an async function or closure, called as `handler(event, db)` inside the
+/// transaction. A grant, revocation or question without one is not acknowledged.
+#[must_use]
+pub struct Listener<A: Adapter> {
+    pub(super) front: Arc<Front<Erased<A::Connection>>>,
+    ledger: Ledger<A>,
+}
+
+impl<A: Adapter> Listener<A> {
+    /// A listener with no handlers yet.
+    pub fn new(verifier: Verifier, adapter: A) -> Self {
+        Self { front: Arc::new(Front::new(verifier)), ledger: Ledger::new(adapter) }
+    }
+
+    /// See [`Ledger::namespace`].
+    pub fn namespace(self, namespace: &str) -> Self {
+        Self { ledger: self.ledger.namespace(namespace), ..self }
+    }
+
+    /// Gives the goods.
+    pub fn grant<F>(self, handler: F) -> Self
+    where
+        F: AsyncFnOnce(&Event, &mut A::Connection) -> Result<(), BoxError>,
+        F: for<'a> Handler<(&'a Event, &'a mut A::Connection), ()> + Clone + Send + Sync + 'static,
+    {
+        self.on(Action::Grant, erase(handler))
+    }
+
+    /// Takes back what was granted.
+    pub fn revoke<F>(self, handler: F) -> Self
+    where
+        F: AsyncFnOnce(&Event, &mut A::Connection) -> Result<(), BoxError>,
+        F: for<'a> Handler<(&'a Event, &'a mut A::Connection), ()> + Clone + Send + Sync + 'static,
+    {
+        self.on(Action::Revoke, erase(handler))
+    }
+
+    /// Hears any other news.
+    pub fn notify<F>(self, handler: F) -> Self
+    where
+        F: AsyncFnOnce(&Event, &mut A::Connection) -> Result<(), BoxError>,
+        F: for<'a> Handler<(&'a Event, &'a mut A::Connection), ()> + Clone + Send + Sync + 'static,
+    {
+        self.on(Action::Notify, erase(handler))
+    }
+
+    /// Answers one type of question with `true` or the answer's data, or refuses.
+    pub fn question<F, T>(mut self, r#type: &str, handler: F) -> Self
+    where
+        F: AsyncFnOnce(&Event, &mut A::Connection) -> Result<T, BoxError>,
+        F: for<'a> Handler<(&'a Event, &'a mut A::Connection), T> + Clone + Send + Sync + 'static,
+        T: Into<Value> + 'static,
+    {
+        Arc::make_mut(&mut self.front).questions.insert(r#type.to_owned(), erase(handler));
+        self
+    }
+
+    /// Always gives a reply to send. Refusals and failures are logged.
+    pub async fn handle<'a>(&self, request: impl Into<Request<'a>>) -> Reply {
+        let event = match self.front.verify(request.into()) {
+            Ok(event) => event,
+            Err(reply) => return reply,
+        };
+        self.ledger
+            .dispatch(&event, true, &|event, action, db, _| {
+                Some(self.front.handler(event, action)?(event, db))
+            })
+            .await
+            .unwrap_or_else(|error| ask_to_retry(&event, &error))
+    }
+
+    fn on(mut self, action: Action, handler: Arc<Erased<A::Connection>>) -> Self {
+        Arc::make_mut(&mut self.front).actions.insert(action, handler);
+        self
+    }
+}
+
+impl<A: Adapter> Clone for Listener<A> {
+    fn clone(&self) -> Self {
+        Self { front: Arc::clone(&self.front), ledger: self.ledger.clone() }
+    }
+}
+
+fn erase<C: 'static, F, T: Into<Value> + 'static>(handler: F) -> Arc<Erased<C>>
+where
+    F: for<'a> Handler<(&'a Event, &'a mut C), T> + Clone + Send + Sync + 'static,
+{
+    Arc::new(move |event, db| {
+        let handling = handler.clone().start((event, db));
+        Box::pin(async { handling.await.map(T::into) })
+    })
+}

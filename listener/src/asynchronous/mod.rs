@@ -1,0 +1,13 @@
+//! The ledger and the listener on tokio.
+
+mod adapter;
+#[cfg(feature = "axum")]
+mod axum;
+mod ledger;
+mod listener;
+#[cfg(any(feature = "sqlx-mysql", feature = "sqlx-postgres", feature = "sqlx-sqlite"))]
+mod sqlx;
+
+pub use adapter::{Adapter, Work};
+pub use ledger::{Handler, Ledger};
+pub use listener::Listener;

@@ -1,0 +1,150 @@
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde_json::Value;
+use tillhook::bridge::{Ending, Host, Report, Rule, Run, Statement};
+use tillhook::{Action, Event, Provider, Reply};
+
+use super::Adapter;
+use crate::call::{self, Call, Driver, Handled, at_once};
+use crate::{BoxError, Error};
+
+/// The ledger, in the database of a blocking [`Adapter`].
+pub struct Ledger<A> {
+    pub(crate) adapter: Arc<A>,
+    keys: tillhook::Ledger,
+}
+
+impl<A: Adapter> Ledger<A> {
+    /// A ledger without a namespace.
+    pub fn new(adapter: A) -> Self {
+        Self { adapter: Arc::new(adapter), keys: tillhook::Ledger::new() }
+    }
+
+    /// Keeps games or regions apart in one table.
+    #[must_use]
+    pub fn namespace(self, namespace: &str) -> Self {
+        Self { keys: tillhook::Ledger::with_namespace(namespace), ..self }
+    }
+
+    /// Begins, records, calls `handler(event, action, db)`, commits, and only then gives the reply.
+    ///
+    /// What the handler returns counts only as a question's answer.
+    pub fn process<T: Into<Value>>(
+        &self,
+        event: &Event,
+        handler: impl Fn(&Event, Action, &mut A::Connection<'_>) -> Result<T, BoxError>,
+    ) -> Result<Reply, Error> {
+        self.dispatch(event, false, |action, db| Some(handler(event, action, db).map(T::into)))
+    }
+
+    /// Records inside your own transaction, which it never commits. Prefer [`Self::process`].
+    pub fn record(&self, event: &Event, db: &mut A::Connection<'_>) -> Result<Action, Error> {
+        self.join(Run::record, event, db).map(call::action)
+    }
+
+    /// After `record` and your grant, before your commit: fails unless that would keep the claim.
+    pub fn check(&self, event: &Event, db: &mut A::Connection<'_>) -> Result<(), Error> {
+        self.join(Run::check, event, db).map(drop)
+    }
+
+    /// Creates the ledger's tables unless they are there.
+    pub fn create_table(&self) -> Result<(), Error> {
+        self.drive(Run::create_table(self.host()), None, |_, _| None).map(drop)
+    }
+
+    /// Marks purchases that were granted before tillhook, and says how many were new.
+    pub fn adopt(
+        &self,
+        provider: Provider,
+        transaction_ids: &[impl AsRef<str>],
+    ) -> Result<u64, Error> {
+        let ids = transaction_ids.iter().map(AsRef::as_ref);
+        let run = Run::adopt(&self.keys, provider, ids, self.host())?;
+        self.drive(run, None, |_, _| None).map(call::count)
+    }
+
+    /// Ends a payment's doubt, and says whether there was one.
+    pub fn settle(&self, provider: Provider, transaction_id: &str) -> Result<bool, Error> {
+        let run = Run::settle(&self.keys, provider, transaction_id, self.host());
+        Ok(call::count(self.drive(run, None, |_, _| None)?) > 0)
+    }
+
+    pub(super) fn dispatch(
+        &self,
+        event: &Event,
+        is_listener: bool,
+        handlers: impl Fn(Action, &mut A::Connection<'_>) -> Option<Handled>,
+    ) -> Result<Reply, Error> {
+        let run = call::process(&self.keys, event, Host { is_listener, ..self.host() });
+        self.drive(run, None, handlers).map(call::reply)
+    }
+
+    fn host(&self) -> Host {
+        call::host(self.adapter.database(), self.adapter.placeholder())
+    }
+
+    fn join(
+        &self,
+        start: fn(tillhook::Ledger, Arc<Event>, Host) -> Run,
+        event: &Event,
+        db: &mut A::Connection<'_>,
+    ) -> Result<Ending, Error> {
+        let host = call::joining(self.host(), A::in_transaction(db));
+        let run = start(self.keys.clone(), Arc::new(event.clone()), host);
+        self.drive(run, Some(db), |_, _| None)
+    }
+
+    fn drive(
+        &self,
+        run: Run,
+        mut db: Option<&mut A::Connection<'_>>,
+        handlers: impl Fn(Action, &mut A::Connection<'_>) -> Option<Handled>,
+    ) -> Result<Ending, Error> {
+        let (mut call, handlers) = (Call::new(run, A::error_code), &handlers);
+        loop {
+            let mut outside = Session::<A, _> { db: db.as_deref_mut(), handlers };
+            if let Some(ending) = at_once(call.advance(&mut outside))? {
+                return Ok(ending);
+            }
+            let ended = self.adapter.transaction(|db| {
+                at_once(call.work(&mut Session::<A, _> { db: Some(db), handlers }))
+            });
+            call.ended(ended);
+        }
+    }
+}
+
+impl<A> Clone for Ledger<A> {
+    fn clone(&self) -> Self {
+        Self { adapter: Arc::clone(&self.adapter), keys: self.keys.clone() }
+    }
+}
+
+struct Session<'a, 'c, A: Adapter, H> {
+    db: Option<&'a mut A::Connection<'c>>,
+    /// Runs the handler for an action, if there is one.
+    handlers: H,
+}
+
+impl<'c, A: Adapter, H> Driver for Session<'_, 'c, A, H>
+where
+    H: Fn(Action, &mut A::Connection<'c>) -> Option<Handled>,
+{
+    async fn execute(&mut self, statement: &Statement) -> Result<Report, BoxError> {
+        let db = self.db.as_deref_mut().ok_or_else(|| Error::broken(Rule::BrokenAdapter))?;
+        let Statement { sql, parameters, reads } = statement;
+        match reads {
+            true => A::query(db, sql, parameters).map(Report::Rows),
+            false => A::execute(db, sql, parameters).map(call::changed),
+        }
+    }
+
+    async fn handle(&mut self, action: Action) -> Option<Handled> {
+        (self.handlers)(action, self.db.as_deref_mut()?)
+    }
+
+    async fn wait(&mut self, time: Duration) {
+        std::thread::sleep(time);
+    }
+}

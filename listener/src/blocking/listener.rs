@@ -1,0 +1,97 @@
+use std::sync::Arc;
+
+use serde_json::Value;
+use tillhook::{Action, Event, Reply, Request, Verifier};
+
+use super::{Adapter, Ledger};
+use crate::BoxError;
+use crate::call::Handled;
+use crate::front::{Front, ask_to_retry};
+
+type Erased<A> = dyn Fn(&Event, &mut <A as Adapter>::Connection<'_>) -> Handled + Send + Sync;
+
+/// The whole job for one provider: verify, record, call a handler, commit, reply.
+///
+/// A handler is called as `handler(event, db)` inside the transaction. A grant, revocation or
+/// question without one is not acknowledged.
+#[must_use]
+pub struct Listener<A: Adapter> {
+    front: Arc<Front<Erased<A>>>,
+    ledger: Ledger<A>,
+}
+
+impl<A: Adapter> Listener<A> {
+    /// A listener with no handlers yet.
+    pub fn new(verifier: Verifier, adapter: A) -> Self {
+        Self { front: Arc::new(Front::new(verifier)), ledger: Ledger::new(adapter) }
+    }
+
+    /// See [`Ledger::namespace`].
+    pub fn namespace(self, namespace: &str) -> Self {
+        Self { ledger: self.ledger.namespace(namespace), ..self }
+    }
+
+    /// Gives the goods.
+    pub fn grant<F>(self, handler: F) -> Self
+    where
+        F: Fn(&Event, &mut A::Connection<'_>) -> Result<(), BoxError> + Send + Sync + 'static,
+    {
+        self.on(Action::Grant, Self::erase(handler))
+    }
+
+    /// Takes back what was granted.
+    pub fn revoke<F>(self, handler: F) -> Self
+    where
+        F: Fn(&Event, &mut A::Connection<'_>) -> Result<(), BoxError> + Send + Sync + 'static,
+    {
+        self.on(Action::Revoke, Self::erase(handler))
+    }
+
+    /// Hears any other news.
+    pub fn notify<F>(self, handler: F) -> Self
+    where
+        F: Fn(&Event, &mut A::Connection<'_>) -> Result<(), BoxError> + Send + Sync + 'static,
+    {
+        self.on(Action::Notify, Self::erase(handler))
+    }
+
+    /// Answers one type of question with `true` or the answer's data, or refuses.
+    pub fn question<F, T: Into<Value>>(mut self, r#type: &str, handler: F) -> Self
+    where
+        F: Fn(&Event, &mut A::Connection<'_>) -> Result<T, BoxError> + Send + Sync + 'static,
+    {
+        Arc::make_mut(&mut self.front).questions.insert(r#type.to_owned(), Self::erase(handler));
+        self
+    }
+
+    /// Always gives a reply to send. Refusals and failures are logged.
+    pub fn handle<'a>(&self, request: impl Into<Request<'a>>) -> Reply {
+        let event = match self.front.verify(request.into()) {
+            Ok(event) => event,
+            Err(reply) => return reply,
+        };
+        self.ledger
+            .dispatch(&event, true, |action, db| {
+                Some(self.front.handler(&event, action)?(&event, db))
+            })
+            .unwrap_or_else(|error| ask_to_retry(&event, &error))
+    }
+
+    fn on(mut self, action: Action, handler: Arc<Erased<A>>) -> Self {
+        Arc::make_mut(&mut self.front).actions.insert(action, handler);
+        self
+    }
+
+    fn erase<F, T: Into<Value>>(handler: F) -> Arc<Erased<A>>
+    where
+        F: Fn(&Event, &mut A::Connection<'_>) -> Result<T, BoxError> + Send + Sync + 'static,
+    {
+        Arc::new(move |event, db| handler(event, db).map(T::into))
+    }
+}
+
+impl<A: Adapter> Clone for Listener<A> {
+    fn clone(&self) -> Self {
+        Self { front: Arc::clone(&self.front), ledger: self.ledger.clone() }
+    }
+}

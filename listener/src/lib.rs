@@ -1,0 +1,32 @@
+//! [`tillhook`] with its I/O: verify a payment callback, grant in the ledger's transaction, reply.
+//!
+//! | Feature | Gives |
+//! |---|---|
+//! | none | [`blocking`], for an adapter of your own |
+//! | `rusqlite` | Its adapters, for [`blocking`] |
+//! | `tokio` | The async `Ledger` and `Listener`, for an adapter of your own |
+//! | `sqlx-postgres`, `sqlx-mysql`, `sqlx-sqlite` | Those, with sqlx's pool as the adapter |
+//! | `axum` | The async `Listener` as a tower service |
+//! | `testing` | The suite of awkward handlers, to check an adapter |
+//!
+//! The manual is `docs/rust.md` in tillhook's repository.
+
+#![forbid(unsafe_code)]
+#![deny(missing_docs)]
+
+#[cfg(feature = "tokio")]
+mod asynchronous;
+pub mod blocking;
+mod call;
+mod error;
+mod front;
+#[cfg(feature = "testing")]
+pub mod testing;
+
+#[cfg(feature = "tokio")]
+pub use asynchronous::{Adapter, Handler, Ledger, Listener, Work};
+pub use error::{BoxError, Error, Refusal};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/rust.md")]
+struct Manual;
