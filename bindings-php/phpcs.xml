@@ -2,6 +2,9 @@
 <ruleset name="tillhook">
     <file>.</file>
     <file>../examples/php</file>
+    <file>../examples/laravel</file>
+    <file>../examples/symfony</file>
+    <file>../tests/php</file>
     <file>../benches</file>
     <arg name="extensions" value="php"/>
     <rule ref="PSR12"/>

@@ -1,9 +1,9 @@
-.PHONY: php-servers php-tools test-php lint-php
+.PHONY: php-frameworks php-servers php-tools test-php lint-php
 test: test-php
 lint: lint-php
 
 PHP_NATIVE := bindings-php/native/linux-$(patsubst x86_64,x64,$(patsubst aarch64,arm64,$(shell uname -m)))
-PHP_PACKAGE := $(addprefix bindings-php/,composer.json preload.php tillhook.h bin src)
+PHP_PACKAGE := $(addprefix bindings-php/,composer.json preload.php tillhook.h bin migrations src)
 
 php-tools:
 	@scripts/need php=php-cli composer=composer unzip=unzip '/usr/lib/php/*/zip.so=php-zip'
@@ -25,11 +25,21 @@ php-servers:
 		/usr/share/php/React/Promise/autoload.php=php-react-promise \
 		/usr/share/php/Illuminate/Collections/autoload.php=php-illuminate-collections
 
-test-php: build/php.ok $(TOOLS) databases php-servers
+php-frameworks:
+	@scripts/need /usr/share/php/Illuminate/Foundation=php-laravel-framework /usr/share/php/Doctrine/ORM=php-doctrine-orm \
+		/usr/share/php/Symfony/Bundle/FrameworkBundle=php-symfony-framework-bundle
+
+# Debian has PSR-15's interfaces only as an extension. Installed, it would replace every PSR package.
+build/php-psr/psr.so: | php-frameworks
+	rm -rf $(@D) && mkdir -p $(@D)
+	cd $(@D) && apt-get download -qq php$$(php -r 'echo PHP_MAJOR_VERSION, ".", PHP_MINOR_VERSION;')-psr
+	cd $(@D) && dpkg -x *.deb . && cp usr/lib/php/*/psr.so .
+
+test-php: build/php.ok build/cli.ok build/php-psr/psr.so $(TOOLS) databases php-servers php-frameworks
 	cd bindings-php && $(WITH_DATABASES) phpunit
 	$(PYTEST) tests/php
 
 lint-php: php-tools
-	@scripts/need phpcs=php-codesniffer
-	cd bindings-php && phpcs -q
+	@scripts/need phpcs=php-codesniffer phpmd=phpmd
+	cd bindings-php && phpcs -q && phpmd src,migrations text phpmd.xml
 	COMPOSER_ALLOW_SUPERUSER=1 composer validate --quiet --no-check-version --strict bindings-php/composer.json

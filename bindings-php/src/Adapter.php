@@ -5,9 +5,8 @@ declare(strict_types=1);
 namespace Tillhook;
 
 use Closure;
-use PDO;
 use SensitiveParameter;
-use Tillhook\Internal\PdoAdapter;
+use Tillhook\Internal\Log;
 
 /** Puts a ledger on a driver or framework of your own. Test it with Testing\Trials::checkAdapter. */
 abstract class Adapter
@@ -35,10 +34,9 @@ abstract class Adapter
      */
     abstract public function execute(mixed $transaction, Statement $statement): array|int;
 
-    /** @internal */
-    final public static function forConnection(PDO|self $connection): self
+    /** @internal Throws, without connecting, if `transaction` can never work. */
+    public function refuseUnusable(): void
     {
-        return $connection instanceof self ? $connection : new PdoAdapter($connection);
     }
 
     /** @internal The core's word for the state of the connection. */
@@ -48,8 +46,12 @@ abstract class Adapter
     }
 
     /** @internal Runs the handler, and sets the core's word for a leak if it knows a better one. */
-    public function superviseHandler(mixed $transaction, #[SensitiveParameter] Closure $handler, string &$leak): void
-    {
+    public function superviseHandler(
+        mixed $transaction,
+        #[SensitiveParameter] Closure $handler,
+        string &$leak,
+        Log $log,
+    ): void {
         $handler();
     }
 }

@@ -113,6 +113,7 @@ final class Event implements JsonSerializable
     /** The reply that says the event is dealt with. Send it only after the commit. */
     public function accept(?string $action = null): Reply
     {
+        Internal\Unchecked::warn($this);
         $action = Native::name($action);
         $packed = Native::$ffi->tillhook_event_accept_packed($this->handle->pointer, $action, Native::$error);
         return Native::packedReply($packed);

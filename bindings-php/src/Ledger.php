@@ -5,10 +5,9 @@ declare(strict_types=1);
 namespace Tillhook;
 
 use Closure;
-use PDO;
+use ReflectionFunction;
 use SensitiveParameter;
-use Tillhook\Internal\Native;
-use Tillhook\Internal\Run;
+use Tillhook\Internal\{Connections, Log, Native, Owners, Run, Unchecked};
 
 /** Decides what to do about each event, inside the game's own database transaction. */
 final class Ledger
@@ -19,12 +18,17 @@ final class Ledger
     /** What the core is told with every call. */
     private readonly string $setUp;
 
-    /** Ledgers with different namespaces share a table and never see each other's events. */
-    public function __construct(PDO|Adapter|Store $connection, string $namespace = '')
+    /**
+     * Ledgers with different namespaces share a table and never see each other's events.
+     *
+     * @param object $connection A PDO, an Adapter, a Store, Laravel's connection, or Doctrine's
+     *     connection, entity manager or registry.
+     */
+    public function __construct(object $connection, string $namespace = '')
     {
         Native::load();
         $isStore = $connection instanceof Store && !$connection instanceof Adapter;
-        $this->storage = $isStore ? $connection : Adapter::forConnection($connection);
+        $this->storage = $isStore ? $connection : Connections::adapter($connection);
         $dialect = $isStore ? ['store', '?'] : [$this->storage->database(), $this->storage->placeholder()];
         $isStore || self::tableSql($dialect[0]); // Refuses an unknown database at set-up.
         $this->setUp = implode("\0", [strtr($namespace, self::ESCAPES), ...$dialect]);
@@ -57,7 +61,23 @@ final class Ledger
      */
     public function process(Event $event, #[SensitiveParameter] callable $handler): Reply
     {
-        return $this->run('process', $event, $handler(...));
+        $handler = $handler(...);
+        // A third parameter with a default means something else to a handler that has one.
+        $count = (new ReflectionFunction($handler))->getNumberOfRequiredParameters() > 2 ? 3 : 2;
+        $bind = fn (string $action, mixed $transaction)
+            => $this->bind($handler, array_slice([$event, $action, $transaction], 0, $count), new Log());
+        return $this->run('process', $event, $bind);
+    }
+
+    /**
+     * @internal A listener's `process`.
+     * @param Closure(string): ?Closure $handlerFor
+     */
+    public function listen(Event $event, #[SensitiveParameter] Closure $handlerFor, Log $log): Reply
+    {
+        $bind = fn (string $action, mixed $transaction)
+            => $this->bind($handlerFor($action), [$event, $transaction], $log);
+        return $this->run('listen', $event, $bind, log: $log);
     }
 
     /**
@@ -67,13 +87,17 @@ final class Ledger
      */
     public function record(Event $event): string
     {
-        return $this->run('record', $event);
+        $action = $this->run('record', $event);
+        $isOnPostgresql = $this->storage instanceof Adapter && $this->storage->database() === 'postgresql';
+        Unchecked::set($event, $isOnPostgresql && in_array($action, [Action::GRANT, Action::REVOKE], true));
+        return $action;
     }
 
     /** Throws unless a commit would now keep what `record` has claimed. */
     public function check(Event $event): void
     {
         $this->run('check', $event);
+        Unchecked::set($event, false);
     }
 
     /**
@@ -103,19 +127,27 @@ final class Ledger
         return $this->run('settle', arguments: "\0" . Native::name($provider) . "\0$id") > 0;
     }
 
+    private function bind(#[SensitiveParameter] ?Closure $handler, array $arguments, Log $log): ?Closure
+    {
+        $handler && Owners::warnOfDoctrine($this->storage, $handler, $log);
+        return $handler ? static fn () => $handler(...$arguments) : null;
+    }
+
     private function run(
         string $name,
         ?Event $event = null,
         #[SensitiveParameter] ?Closure $handler = null,
         string $arguments = '',
         ?string $state = null,
+        Log $log = new Log(),
     ): Reply|string|int {
         $state ??= $this->storage instanceof Adapter ? $this->storage->connectionState() : 'unknown';
+        $storage = $handler && $state === 'autocommit' ? Owners::throughLaravel($this->storage, $log) : $this->storage;
         $call = "$name\0$this->setUp\0$state$arguments";
         $pointer = $event?->handle()->pointer;
         $first = Native::fields(
             Native::$ffi->tillhook_run_new($call, \strlen($call), $pointer, Native::$run, Native::$error)
         );
-        return (new Run(Native::$run[0], $this->storage, $event, $handler))->finish($first);
+        return (new Run(Native::$run[0], $storage, $event, $handler, $log))->finish($first);
     }
 }

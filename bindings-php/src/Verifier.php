@@ -122,7 +122,8 @@ final class Verifier
         foreach (array_keys($this->wanted) as $name) {
             $headers[$name] = ($sent[$name] ?? '') !== '' ? $sent[$name] : Http::serverHeader($_SERVER, $name);
         }
-        return $this->verify($body, $headers, $_SERVER['QUERY_STRING'] ?? null, $_SERVER['REMOTE_ADDR'] ?? null, $now);
+        $peer = Http::peer($_SERVER['REMOTE_ADDR'] ?? null);
+        return $this->verify($body, $headers, $_SERVER['QUERY_STRING'] ?? null, $peer, $now);
     }
 
     /**
@@ -147,6 +148,6 @@ final class Verifier
         }
         // A framework may have rebuilt the URI's query.
         $query = $server['QUERY_STRING'] ?? $request->getUri()->getQuery();
-        return $this->verify($body, $headers, $query, $server['REMOTE_ADDR'] ?? null, $now);
+        return $this->verify($body, $headers, $query, Http::peer($server['REMOTE_ADDR'] ?? null), $now);
     }
 }

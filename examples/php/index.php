@@ -5,44 +5,30 @@
 
 declare(strict_types=1);
 
-use Tillhook\{Action, Event, Ledger, Reject, Rejection, VerificationException, Verifier};
+use Tillhook\{Event, Ledger, Listener, Reject, Rejection, Verifier};
 
 // PHP's default is 200, which would acknowledge a payment if the script died before its reply.
 http_response_code(500);
 
 require __DIR__ . '/vendor/autoload.php';
 
-$verifier = new Verifier('xsolla', (string) getenv('XSOLLA_SECRET'), grantOn: 'order_paid');
-try {
-    $event = $verifier->verifyGlobals();
-} catch (VerificationException $error) {
-    error_log($error->getMessage());
-    $error->reply->send();
-    return;
-}
+$connect = function (): PDO {
+    // Keep the file outside the web server's root.
+    $db = new PDO('sqlite:' . (getenv('DATABASE') ?: throw new RuntimeException('set DATABASE to a file')));
+    // In a real shop these are a migration.
+    (new Ledger($db))->createTable();
+    $db->exec("
+        CREATE TABLE IF NOT EXISTS players (id TEXT PRIMARY KEY);
+        CREATE TABLE IF NOT EXISTS goods (payment TEXT, player TEXT, sku TEXT, quantity NUMERIC);
+        INSERT OR IGNORE INTO players VALUES ('player-1');
+    ");
+    return $db;
+};
 
-// Keep the file outside the web server's root.
-$db = new PDO('sqlite:' . (getenv('DATABASE') ?: throw new RuntimeException('set DATABASE to a file')));
-$ledger = new Ledger($db);
-
-// In a real shop these are a migration.
-$ledger->createTable();
-$db->exec("
-    CREATE TABLE IF NOT EXISTS players (id TEXT PRIMARY KEY);
-    CREATE TABLE IF NOT EXISTS goods (payment TEXT, player TEXT, sku TEXT, quantity NUMERIC);
-    INSERT OR IGNORE INTO players VALUES ('player-1');
-");
-
-$ledger->process($event, function (Event $event, string $action) use ($db) {
-    if ($action === Action::QUESTION) {
-        if ($event->type !== 'user_validation') {
-            throw new Reject(Rejection::INVALID, 'this shop answers no such question');
-        }
-        $player = $db->prepare('SELECT 1 FROM players WHERE id = ?');
-        $player->execute([$event->userId]);
-        return $player->fetchAll() ? true : throw new Reject(Rejection::UNKNOWN_USER);
-    }
-    if ($action === Action::GRANT) {
+$listener = new Listener(
+    new Verifier('xsolla', (string) getenv('XSOLLA_SECRET'), grantOn: 'order_paid'),
+    $connect,
+    grant: function (Event $event, PDO $db): void {
         $insert = $db->prepare('INSERT INTO goods VALUES (?, ?, ?, ?)');
         foreach ($event->items as $item) {
             // A bundle's contents have lines of their own.
@@ -50,7 +36,16 @@ $ledger->process($event, function (Event $event, string $action) use ($db) {
                 $insert->execute([$event->transactionId, $event->userId, $item->sku, $item->quantity]);
             }
         }
-    } elseif ($action === Action::REVOKE) {
+    },
+    revoke: function (Event $event, PDO $db): void {
         $db->prepare('DELETE FROM goods WHERE payment = ?')->execute([$event->transactionId]);
-    }
-})->send();
+    },
+    questions: [
+        'user_validation' => function (Event $event, PDO $db): bool {
+            $player = $db->prepare('SELECT 1 FROM players WHERE id = ?');
+            $player->execute([$event->userId]);
+            return $player->fetchAll() ? true : throw new Reject(Rejection::UNKNOWN_USER);
+        },
+    ],
+);
+$listener->handleGlobals()->send();

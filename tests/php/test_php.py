@@ -60,6 +60,17 @@ def test_a_form_is_read_raw(project):
     assert json.loads(body)["a.b[c]"] == "d"
 
 
+def test_an_exit_in_a_handler_acknowledges_nothing(project):
+    (project / "index.php").write_text(
+        f"<?php {AUTOLOAD} $db = new PDO('sqlite::memory:');"
+        "(new Tillhook\\Ledger($db))->createTable();"
+        "$verifier = new Tillhook\\Verifier('xsolla', 's', grantOn: 'order_paid');"
+        "(new Tillhook\\Listener($verifier, $db, grant: fn () => exit('gone')))->handleGlobals();"
+    )
+    with php.serve(project, php.preloading(project)) as port:
+        assert deliver(port, Signer("xsolla", "s").callback()) == (500, "gone")
+
+
 def test_fpm_without_preloading_says_what_to_set_and_acknowledges_nothing(project):
     with php.serve(project, {"display_errors": "1", "html_errors": "0"}) as port:
         status, body = deliver(port, Signer("xsolla", SECRET).callback())
@@ -90,7 +101,9 @@ def test_another_abi_version_is_refused(project):
 
 @pytest.mark.parametrize("page", pages_with("php"), ids=lambda page: page.name)
 def test_snippets_run(page, project):
-    code = "\n".join([f"<?php {AUTOLOAD}", *snippets(page, "php")])
+    # test_frameworks.py runs the recipes, each of which opens with its stack's name.
+    plain = [text for text in snippets(page, "php") if not text.startswith("// ")]
+    code = "\n".join([f"<?php {AUTOLOAD}", *plain])
     (project / "snippets.php").write_text(code)
     command = ["php", "-dzend.assertions=1", "-derror_reporting=-1", "snippets.php"]
     done = subprocess.run(command, cwd=project, capture_output=True, text=True, timeout=60)

@@ -27,6 +27,7 @@ pm = static
 pm.max_children = 2
 env[XSOLLA_SECRET] = {secret}
 env[DATABASE] = {folder}/shop.sqlite3
+env[DSN] = sqlite:{folder}/shop.sqlite3
 """
 
 NGINX = """
@@ -46,7 +47,7 @@ http {{
         listen 127.0.0.1:{port};
         location / {{
             include /etc/nginx/fastcgi_params;
-            fastcgi_param SCRIPT_FILENAME {folder}/index.php;
+            fastcgi_param SCRIPT_FILENAME {folder}/{script};
             fastcgi_pass 127.0.0.1:{fpm_port};
         }}
     }}
@@ -59,10 +60,13 @@ def environment(**more):
     return {name: value for name, value in os.environ.items() if name != "TILLHOOK_LIBRARY"} | more
 
 
-def install(folder, archives=ROOT / "build/composer"):
+def install(folder, archives=ROOT / "build/composer", debian=()):
+    """`debian` names libraries under /usr/share/php, which join the project's autoloader."""
+    files = [f"/usr/share/php/{name}/autoload.php" for name in debian]
     project = {
         "repositories": [{"type": "artifact", "url": str(archives)}, {"packagist.org": False}],
         "require": {"tillhook/tillhook": "*"},
+        "autoload": {"files": files, "psr-4": {"App\\": "src/"}},
     }
     (folder / "composer.json").write_text(json.dumps(project))
     env = environment(COMPOSER_HOME=str(folder / ".composer"), COMPOSER_ALLOW_SUPERUSER="1")
@@ -101,15 +105,15 @@ def _listening(command, port):
 
 
 @contextmanager
-def serve(folder, settings):
-    """Serves `folder`/index.php with these php.ini settings, and gives the port."""
+def serve(folder, settings, script="index.php"):
+    """Serves `script` in `folder` with these php.ini settings, and gives the port."""
     values = {"folder": folder, "user": USER, "secret": SECRET, "fpm_port": free_port()}
     (folder / "fpm.conf").write_text(FPM.format(**values))
     fpm = [max(Path("/usr/sbin").glob("php-fpm*")), "-F", "-R", "-y", folder / "fpm.conf"]
     fpm += [f"-d{name}={value}" for name, value in ({"ffi.enable": "preload"} | settings).items()]
     with _listening(fpm, values["fpm_port"]):
         port = free_port()
-        (folder / "nginx.conf").write_text(NGINX.format(port=port, **values))
+        (folder / "nginx.conf").write_text(NGINX.format(port=port, script=script, **values))
         nginx = ["/usr/sbin/nginx", "-p", folder, "-c", "nginx.conf", "-e", "stderr"]
         with _listening(nginx, port):
             yield port

@@ -4,6 +4,7 @@ declare(strict_types=1);
 
 namespace Tillhook\Internal;
 
+use Closure;
 use SensitiveParameter;
 
 /**
@@ -26,6 +27,24 @@ final class Http
             $body .= $chunk;
         } while ($chunk !== '' && strlen($body) <= $limit);
         return $body;
+    }
+
+    /** On a Unix socket, nginx gives a word of its own and other servers an empty address. */
+    public static function peer(?string $address): ?string
+    {
+        return $address === '' || $address === 'unix:' ? 'unix' : $address;
+    }
+
+    /** PHP answers 200 after an `exit`, which would acknowledge a payment that was rolled back. */
+    public static function failingOnExit(#[SensitiveParameter] Closure $work): mixed
+    {
+        $status = headers_sent() ? false : http_response_code();
+        $status && http_response_code(500);
+        try {
+            return $work();
+        } finally {
+            $status && !headers_sent() && http_response_code($status);
+        }
     }
 
     /** Apache keeps Authorization out of `$_SERVER`, and each rewrite puts REDIRECT_ before a copy. */

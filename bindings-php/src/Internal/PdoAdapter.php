@@ -21,7 +21,7 @@ final class PdoAdapter extends Adapter
     private readonly string $database;
     private bool $owesAutocommit = false;
 
-    public function __construct(private readonly PDO $pdo)
+    public function __construct(public readonly PDO $pdo)
     {
         $driver = $pdo->getAttribute(PDO::ATTR_DRIVER_NAME);
         $this->database = match ($driver) {
@@ -41,6 +41,17 @@ final class PdoAdapter extends Adapter
         $this->throwing(function () use ($work): void {
             // Through PDO, which then rolls a persistent connection back if the script dies.
             $this->pdo->beginTransaction();
+            $this->hold(function () use ($work): void {
+                $work($this->pdo);
+                $this->throwing($this->pdo->commit(...));
+            });
+        });
+    }
+
+    /** Runs `$work` in the transaction that has just begun, and rolls back what it leaves open. */
+    public function hold(#[SensitiveParameter] Closure $work): void
+    {
+        $this->throwing(function () use ($work): void {
             self::$owners[spl_object_id($this->pdo)] = self::fiber();
             // After an `exit`, this comes before any shutdown function that might commit.
             $end = new Deferred($this->end(...));
@@ -49,12 +60,19 @@ final class PdoAdapter extends Adapter
                     // PDO's BEGIN does not take the write lock, and a reader cannot wait for it later.
                     $this->pdo->exec('ROLLBACK; BEGIN IMMEDIATE');
                 }
-                $work($this->pdo);
-                $this->throwing($this->pdo->commit(...));
+                $work();
             } finally {
                 $end->run();
             }
         });
+    }
+
+    /** Gives a framework's rollback something to end, after a deadlock has ended the transaction. */
+    public function reopenIfEnded(): void
+    {
+        if ($this->connectionState() === 'autocommit') {
+            $this->pdo->inTransaction() ? $this->pdo->exec('BEGIN') : $this->pdo->beginTransaction();
+        }
     }
 
     public function execute(mixed $transaction, Statement $statement): array|int
@@ -88,8 +106,12 @@ final class PdoAdapter extends Adapter
     }
 
     /** A handler closes over the PDO, so it cannot be fenced. Only MySQL can keep it from autocommit. */
-    public function superviseHandler(mixed $transaction, #[SensitiveParameter] Closure $handler, string &$leak): void
-    {
+    public function superviseHandler(
+        mixed $transaction,
+        #[SensitiveParameter] Closure $handler,
+        string &$leak,
+        Log $log,
+    ): void {
         if ($this->database !== 'mysql') {
             $handler();
             return;

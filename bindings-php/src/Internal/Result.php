@@ -11,9 +11,11 @@ use Generator;
 use InvalidArgumentException;
 use JsonSerializable;
 use OuterIterator;
+use Psr\Http\Message\ResponseInterface;
 use ReflectionReference;
 use SensitiveParameter;
 use stdClass;
+use Symfony\Component\HttpFoundation\Response;
 use Throwable;
 use Tillhook\Reply;
 use Traversable;
@@ -39,7 +41,8 @@ final class Result
     /** Waits for every promise, even after one has failed, and then throws unless all is done. */
     public function finish(#[SensitiveParameter] mixed $result): string
     {
-        if ($result instanceof Reply || $result instanceof Throwable) {
+        $status = $result instanceof Response || $result instanceof ResponseInterface ? $result->getStatusCode() : 0;
+        if ($result instanceof Reply || $result instanceof Throwable || $status >= 400) {
             throw new InvalidArgumentException(Run::advice('returned_refusal'));
         }
         $this->visit($result);

@@ -9,7 +9,6 @@ use FFI\CData;
 use InvalidArgumentException;
 use LogicException;
 use PDOException;
-use ReflectionFunction;
 use RuntimeException;
 use SensitiveParameter;
 use Throwable;
@@ -27,12 +26,17 @@ final class Run
     /** @var list<Throwable> By the numbers under which the core knows them. */
     private array $errors = [];
 
-    /** Takes the pointer over. */
+    /**
+     * Takes the pointer over.
+     *
+     * @param ?Closure(string, mixed): ?Closure $handler For an action and a transaction, gives the call to make.
+     */
     public function __construct(
         private CData $pointer,
         private Adapter|Store|null $storage = null,
         private ?Event $event = null,
         #[SensitiveParameter] private ?Closure $handler = null,
+        private Log $log = new Log(),
     ) {
     }
 
@@ -81,12 +85,17 @@ final class Run
                 implode("\0", array_slice($end, 3)),
             ),
             'throw' => throw $errors[$end[1]],
-            'fail' => throw new (match ($end[1]) {
-                'missing_table', 'may_not_delete' => ConfigException::class,
-                'unclear_claim' => UnexpectedValueException::class,
-                'misuse' => InvalidArgumentException::class,
-                default => LogicException::class,
-            })(Names::respell($end[2]), 0, $errors[$end[3] ?? -1] ?? null),
+            'fail' => throw self::broken($end[1], Names::respell($end[2]), $errors[$end[3] ?? -1] ?? null),
+        };
+    }
+
+    private static function broken(string $rule, string $message, ?Throwable $cause): Throwable
+    {
+        return match ($rule) {
+            'missing_table', 'may_not_delete' => new ConfigException($message, 0, $cause),
+            'unclear_claim' => new UnexpectedValueException($message, 0, $cause),
+            'misuse' => new InvalidArgumentException($message, 0, $cause),
+            default => new LogicException($message, 0, $cause),
         };
     }
 
@@ -101,7 +110,7 @@ final class Run
                     'begin' => $this->transact(),
                     'handle' => $this->handle($transaction, $step[1]),
                     'wait' => usleep(1000 * (int) $step[1]) ?? 'done',
-                    'log' => self::log($step[2]),
+                    'log' => $this->log->write($step[1], Names::respell($step[2])) ?? 'done',
                     default => null,
                 };
             } catch (Throwable $error) {
@@ -125,15 +134,16 @@ final class Run
 
     private function handle(mixed $transaction, string $action): string
     {
-        // A third parameter with a default means something else to a handler that has one.
-        $takesIt = (new ReflectionFunction($this->handler))->getNumberOfRequiredParameters() > 2;
-        $arguments = [$this->event, $action, ...($takesIt ? [$transaction] : [])];
+        $call = ($this->handler)($action, $transaction);
+        if ($call === null) {
+            return 'absent';
+        }
         [$result, $leak, $json] = [new Result($action === Action::QUESTION), 'if_ended', ''];
         try {
             try {
-                $this->storage->superviseHandler($transaction, function () use ($result, $arguments, &$json): void {
-                    $json = $result->finish(($this->handler)(...$arguments));
-                }, $leak);
+                $this->storage->superviseHandler($transaction, function () use ($result, $call, &$json): void {
+                    $json = $result->finish($call());
+                }, $leak, $this->log);
                 [$outcome, $rest] = ['returned', [$json]];
             } catch (Reject $no) {
                 $message = $no->getMessage() === '' ? [] : [$no->getMessage()];
@@ -169,11 +179,5 @@ final class Run
     private static function text(Throwable $error): string
     {
         return strtr($error->getMessage(), "\0", ' ');
-    }
-
-    private static function log(string $line): string
-    {
-        error_log('tillhook: ' . Names::respell($line));
-        return 'done';
     }
 }

@@ -6,11 +6,10 @@ namespace Tillhook\Testing;
 
 use AssertionError;
 use Closure;
-use PDO;
 use RuntimeException;
 use Throwable;
 use Tillhook\{Adapter, Event, Ledger, Reject, Rejection, Retry, Statement, Verifier};
-use Tillhook\Internal\{Deferred, Native, Run};
+use Tillhook\Internal\{Connections, Deferred, Log, Native, Run};
 
 /** The suite of awkward handlers. */
 final class Trials
@@ -18,19 +17,22 @@ final class Trials
     /**
      * Plays them through Ledger::process, on a database that is there for tests.
      *
-     * @param callable(): (PDO|Adapter) $connect Gives a new connection each time, as some trials cut theirs.
+     * @param callable(): object $connect Gives a new connection each time, as some trials cut theirs.
      * @throws AssertionError With a line for each handler that lost or doubled its goods.
      */
     public static function checkAdapter(callable $connect): void
     {
-        $database = Native::name(Adapter::forConnection($connect())->database());
+        $database = Native::name(Connections::adapter($connect())->database());
         Native::check(Native::load()->tillhook_run_trials($database, Native::$word, Native::$run, Native::$error));
         // The trials' payments in doubt are not for an operator to settle.
-        $log = ini_set('error_log', '/dev/null');
-        $restoresLog = new Deferred(fn () => ini_set('error_log', (string) $log));
+        [$file, $logger, Log::$default] = [ini_set('error_log', '/dev/null'), Log::$default, null];
+        $restoresLog = new Deferred(function () use ($file, $logger): void {
+            ini_set('error_log', (string) $file);
+            Log::$default = $logger;
+        });
         [$namespace, $trials] = [Native::$word[0], new Run(Native::$run[0])];
         for ($report = 'done', $cause = null; ($task = $trials->next($report))[0] !== 'findings';) {
-            $adapter = Adapter::forConnection($connect());
+            $adapter = Connections::adapter($connect());
             try {
                 $report = match ($task[0]) {
                     'execute' => self::execute($adapter, $task),
@@ -43,7 +45,10 @@ final class Trials
                 $report = "failed\x000";
             }
             unset($adapter, $error);
+            // An entity manager is full of cycles, which would keep its connection open.
+            gc_collect_cycles();
         }
+        $restoresLog->run();
         if ($findings = array_slice($task, 1)) {
             throw new AssertionError(implode("\n", ['the adapter failed its trials:', ...$findings]), 0, $cause);
         }

@@ -1,0 +1,122 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Tillhook;
+
+use Closure;
+use Psr\Http\Message\ServerRequestInterface;
+use Psr\Log\LoggerInterface;
+use SensitiveParameter;
+use Symfony\Component\HttpFoundation\{Request, Response};
+use Throwable;
+use Tillhook\Internal\{Connections, Http, Log};
+use TypeError;
+
+/** The whole job for one provider: verify, record, call a handler, commit, reply. */
+final class Listener
+{
+    /** @var array<string, Closure> By action. */
+    private readonly array $actions;
+    /** @var array<string, Closure> By type. */
+    private readonly array $questions;
+    private readonly Log $log;
+
+    /**
+     * Pass the handlers by name. Each is called as `$handler($event, $db)` inside the transaction.
+     * A grant, revocation or question without a handler is not acknowledged.
+     *
+     * @param object $connection A PDO, an Adapter, Laravel's connection, Doctrine's connection, entity
+     *     manager or registry, or a closure that gives one of them for each event.
+     * @param array<string, callable> $questions A handler for each type of question.
+     * @param ?LoggerInterface $logger By default Laravel's log where there is one, and else `error_log`.
+     */
+    public function __construct(
+        private readonly Verifier $verifier,
+        #[SensitiveParameter] private readonly object $connection,
+        ?callable $grant = null,
+        ?callable $revoke = null,
+        ?callable $notify = null,
+        array $questions = [],
+        private readonly string $namespace = '',
+        ?LoggerInterface $logger = null,
+    ) {
+        foreach ($questions as $type => $handler) {
+            if (!is_string($type) || !is_callable($handler)) {
+                throw new TypeError("questions maps types to handlers, as in ['user_validation' => \$handler]");
+            }
+        }
+        $actions = array_filter([Action::GRANT => $grant, Action::REVOKE => $revoke, Action::NOTIFY => $notify]);
+        $this->actions = array_map(Closure::fromCallable(...), $actions);
+        $this->questions = array_map(Closure::fromCallable(...), $questions);
+        $this->log = new Log($logger);
+        $connection instanceof Closure || Connections::adapter($connection)->refuseUnusable();
+    }
+
+    /**
+     * A refusal or a failure is logged, and gets the reply that the provider expects for it.
+     *
+     * @param string|resource $body The raw body. A stream is read up to one byte past `maxBody`.
+     * @param iterable<string, string|list<string>|null> $headers
+     * @param ?string $remoteAddr An empty one is a Unix socket.
+     * @param ?int $now When a queued callback arrived, in Unix seconds.
+     */
+    public function handle(
+        #[SensitiveParameter] mixed $body,
+        #[SensitiveParameter] iterable $headers = [],
+        #[SensitiveParameter] ?string $query = null,
+        ?string $remoteAddr = null,
+        ?int $now = null,
+    ): Reply {
+        $raw = is_resource($body) ? Http::body(fn (int $size) => fread($body, $size), $this->verifier->maxBody) : $body;
+        return $this->reply(fn () => $this->verifier->verify($raw, $headers, $query, Http::peer($remoteAddr), $now));
+    }
+
+    /** Handles the request that PHP is serving. Call `send` on the result. */
+    public function handleGlobals(): Reply
+    {
+        return $this->reply($this->verifier->verifyGlobals(...));
+    }
+
+    /** Psr15\RequestHandler makes a response of the result. */
+    public function handlePsr7(#[SensitiveParameter] ServerRequestInterface $request): Reply
+    {
+        return $this->reply(fn () => $this->verifier->verifyPsr7($request));
+    }
+
+    /** For a controller of Symfony or Laravel. */
+    public function respond(#[SensitiveParameter] Request $request): Response
+    {
+        // The server's own values: the framework sorts the query, and has its own idea of proxies.
+        [$query, $peer] = [$request->server->get('QUERY_STRING'), $request->server->get('REMOTE_ADDR')];
+        $reply = $this->handle($request->getContent(true), $request->headers->all(), $query, $peer);
+        return new Response($reply->body, $reply->status, $reply->headers);
+    }
+
+    private function reply(#[SensitiveParameter] Closure $verify): Reply
+    {
+        try {
+            $event = $verify();
+        } catch (VerificationException $error) {
+            $provider = $this->verifier->provider;
+            $this->log->warning("$provider callback refused ($error->errorCode): {$error->getMessage()}");
+            return $error->reply;
+        }
+        return Http::failingOnExit(fn () => $this->process($event));
+    }
+
+    private function process(Event $event): Reply
+    {
+        $handlerFor = fn (string $action): ?Closure
+            => $action === Action::QUESTION ? $this->questions[$event->type] ?? null : $this->actions[$action] ?? null;
+        try {
+            $connection = $this->connection instanceof Closure ? ($this->connection)() : $this->connection;
+            return (new Ledger(Connections::adapter($connection), $this->namespace))
+                ->listen($event, $handlerFor, $this->log);
+        } catch (Throwable $error) {
+            $which = json_encode([$event->provider, $event->type, $event->transactionId]);
+            $this->log->error("handling failed, so the provider is asked to retry: $which", $error);
+            return $event->retry();
+        }
+    }
+}

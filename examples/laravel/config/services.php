@@ -1,0 +1,5 @@
+<?php
+
+declare(strict_types=1);
+
+return ['xsolla' => ['secret' => env('XSOLLA_SECRET', '')]];
