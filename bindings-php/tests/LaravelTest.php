@@ -80,12 +80,22 @@ final class LaravelTest extends FrameworkCase
     {
         $attempts = 0;
         self::assertSame(204, self::deliver(DB::connection(), function ($event, Connection $db) use (&$attempts) {
-            $db->afterCommit(self::grant(...));
+            $db->afterCommit(fn () => [self::grant(), $db->transaction(fn () => self::grant())]);
+            $db->afterCommit(fn () => $db->getPdo()->exec('INSERT INTO goods VALUES (0, 1)'));
             $db->transaction(fn () => self::grant());
             $attempts++ || $db->transaction(fn () => $db->unprepared($this->deadlock()));
         }));
         self::assertSame(2, $attempts);
-        $this->assertStored(2, 2);
+        $this->assertStored(2, 4);
+    }
+
+    /** @dataProvider mysql */
+    public function testOnMysqlAWriteOnThePdoAfterARollbackIsNotKept(): void
+    {
+        $writes = fn ($event, $db) => $db->getPdo()->exec('ROLLBACK; INSERT INTO goods VALUES (1, 100)');
+        self::assertSame(500, self::deliver(DB::connection(), $writes));
+        $this->assertStored(0, 0);
+        self::assertEquals(1, DB::connection()->selectOne('SELECT @@autocommit AS a')->a);
     }
 
     /** @dataProvider direct */

@@ -19,6 +19,8 @@ use Tillhook\{Adapter, Statement};
  */
 abstract class FrameworkAdapter extends Adapter
 {
+    protected const DEPTH = 2;
+
     /** On the PDO that the transaction began on. The framework may replace its own at any time. */
     protected ?PdoAdapter $held = null;
 

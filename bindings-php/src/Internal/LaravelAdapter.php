@@ -43,7 +43,6 @@ final class LaravelAdapter extends FrameworkAdapter
         return $this->floor() ? 'unknown' : parent::connectionState();
     }
 
-    /** MySQL's autocommit stays on, unlike on a bare PDO: `afterCommit` callbacks write under it. */
     public function superviseHandler(
         mixed $transaction,
         #[SensitiveParameter] Closure $handler,
@@ -64,7 +63,9 @@ final class LaravelAdapter extends FrameworkAdapter
         };
         $events = $this->db->getEventDispatcher();
         $watched = $events ? fn () => Hooks::during($events, $this->db->listen(...), $watch, $handler) : $handler;
-        Hooks::during($this->db, $this->db->beforeExecuting(...), $fence, $watched);
+        $fenced = fn () => Hooks::during($this->db, $this->db->beforeExecuting(...), $fence, $watched);
+        // The fence does not see statements on the PDO itself. But that guard would commit a test's transaction.
+        $level > self::DEPTH ? $fenced() : $this->held->superviseHandler($transaction, $fenced, $leak, $log);
         $this->requireLevel($level, $leak);
     }
 
@@ -94,7 +95,13 @@ final class LaravelAdapter extends FrameworkAdapter
 
     protected function commit(): void
     {
-        $this->db->commit();
+        // `afterCommit` callbacks run inside this call, and count on the autocommit that MySQL has had off.
+        $restore = fn () => $this->level() === 0 && $this->held->restoreAutocommit();
+        try {
+            Hooks::during($this->db, $this->db->beforeExecuting(...), $restore, $this->db->commit(...));
+        } finally {
+            $restore();
+        }
     }
 
     protected function rollBack(int $level): void

@@ -127,9 +127,18 @@ final class PdoAdapter extends Adapter
             $handler();
         } finally {
             // Goods that it commits after a deadlock or a rollback have no claim beside them.
-            if ($before && $after = $this->mysqlCommits()) {
+            if ($leak !== 'seen' && $before && $after = $this->mysqlCommits()) {
                 $leak = $after !== $before ? 'seen' : ($prevents ? 'none' : $leak);
             }
+        }
+    }
+
+    /** Undoes what `superviseHandler` set, which commits whatever is open. */
+    public function restoreAutocommit(): void
+    {
+        if ($this->owesAutocommit) {
+            $this->owesAutocommit = false;
+            $this->pdo->exec('SET autocommit = 1');
         }
     }
 
@@ -158,10 +167,9 @@ final class PdoAdapter extends Adapter
                     $this->pdo->rollBack();
                 }
                 if ($this->owesAutocommit) {
-                    $this->owesAutocommit = false;
-                    // The SET commits what is open, and after an error PDO may not know of that.
+                    // After an error, PDO may not know what is open.
                     $this->pdo->exec('ROLLBACK');
-                    $this->pdo->exec('SET autocommit = 1');
+                    $this->restoreAutocommit();
                 }
             });
         } catch (PDOException) {
