@@ -26,15 +26,20 @@ CONTENT_TYPES = """<?xml version="1.0" encoding="utf-8"?>
 NUSPEC = """<?xml version="1.0" encoding="utf-8"?>
 <package xmlns="http://schemas.microsoft.com/packaging/2013/05/nuspec.xsd">
   <metadata>
-    <id>Tillhook</id>
+    <id>{id}</id>
     <version>{Version}</version>
     <authors>{Authors}</authors>
     <description>{Description}</description>
     <license type="expression">{PackageLicenseExpression}</license>
-    <dependencies><group targetFramework=".NETStandard2.0" /></dependencies>
+    {needs}
   </metadata>
 </package>
 """
+NO_NEEDS = '<dependencies><group targetFramework=".NETStandard2.0" /></dependencies>'
+ASPNETCORE_NEEDS = """<dependencies>
+      <group targetFramework="net8.0"><dependency id="Tillhook" version="{Version}" /></group>
+    </dependencies>
+    <contentFiles><files include="cs/net8.0/*.cs" buildAction="Compile" /></contentFiles>"""
 PLUGIN = """PluginImporter:
   serializedVersion: 2
   defineConstraints:
@@ -48,18 +53,26 @@ PLUGIN = """PluginImporter:
 
 
 def nuget(assembly: Path, natives: dict[str, Path], out: Path) -> None:
-    properties = ElementTree.parse(HERE / "Tillhook.csproj").findall("PropertyGroup/*")
-    project = {each.tag: each.text for each in properties}
     files = {f"lib/netstandard2.0/{it.name}": it for it in (assembly, assembly.with_suffix(".xml"))}
     files |= {f"runtimes/{rid}/native/{library.name}": library for rid, library in natives.items()}
+    nupkg("Tillhook", NO_NEEDS, files, out)
+    # As source, so that packing it needs no SDK.
+    sources = {f"contentFiles/cs/net8.0/{it.name}": it for it in HERE.glob("AspNetCore/*.cs")}
+    nupkg("Tillhook.AspNetCore", ASPNETCORE_NEEDS, sources, out)
+
+
+def nupkg(package_id: str, needs: str, files: dict[str, Path], out: Path) -> None:
+    properties = ElementTree.parse(HERE / "Tillhook.csproj").findall("PropertyGroup/*")
+    project = {each.tag: each.text for each in properties}
+    nuspec = NUSPEC.format(id=package_id, needs=needs.format_map(project), **project)
     extensions = sorted({"nuspec", *(name.rpartition(".")[2] for name in files)})
     types = "".join(
         f'<Default Extension="{it}" ContentType="application/octet" />' for it in extensions
     )
     with zipfile.ZipFile(
-        out / f"Tillhook.{project['Version']}.nupkg", "w", zipfile.ZIP_DEFLATED
+        out / f"{package_id}.{project['Version']}.nupkg", "w", zipfile.ZIP_DEFLATED
     ) as package:
-        package.writestr("Tillhook.nuspec", NUSPEC.format_map(project))
+        package.writestr(f"{package_id}.nuspec", nuspec)
         package.writestr("[Content_Types].xml", CONTENT_TYPES.format(types))
         for name, source in files.items():
             package.write(source, name)

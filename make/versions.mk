@@ -1,7 +1,6 @@
-# `make test-versions` runs on what Debian lacks. It needs micromamba, so `make test` leaves it out.
+# `make test-versions` runs on other versions than `make test` does.
 .PHONY: test-versions test-mysql test-dotnet test-pythons
 
-DOTNET := $(CONDA)/dotnet-sdk-8.ok
 PYTHONS := 3.10 3.14
 
 test-versions: test-mysql test-dotnet test-pythons
@@ -10,7 +9,7 @@ test-mysql: $(CONDA)/mysql-server-8.4.ok
 	TILLHOOK_MYSQLD=$(basename $<)/bin/mysqld $(MAKE) test-python test-node test-php test-kotlin
 
 test-dotnet: $(DOTNET) build/csharp.ok $(TOOLS)
-	$(PYTEST) tests/dotnet
+	$(PYTEST) tests/dotnet/test_sdk.py
 
 test-pythons: $(PYTHONS:%=test-python-%)
 

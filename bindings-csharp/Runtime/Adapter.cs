@@ -1,5 +1,6 @@
 using System;
 using System.Collections.Generic;
+using System.Data.Common;
 using System.Linq;
 using System.Threading.Tasks;
 
@@ -19,6 +20,25 @@ namespace Tillhook
             Placeholder = placeholder ?? throw new ArgumentNullException(nameof(placeholder));
         }
 
+        /// <summary>Opens a new connection for each attempt, and disposes of it. The handler gets the driver's DbTransaction.</summary>
+        /// <param name="connect">Makes a connection, open or not. It is also tried at once.</param>
+        /// <param name="database">"sqlite", "postgresql" or "mysql", if the connection's class does not tell.</param>
+        public static Adapter ForConnections(Func<DbConnection> connect, string database = null) => new PerAttemptAdapter(connect, database);
+
+        /// <summary>Runs each attempt in a TransactionScope, which the handler's own connections join. The handler gets the Transaction.</summary>
+        /// <param name="connect">Makes a connection, with the very connection string that the handler's code uses.</param>
+        /// <param name="database">"postgresql" or "mysql", if the connection's class does not tell.</param>
+        public static Adapter ForTransactionScope(Func<DbConnection> connect, string database = null) => new ScopeAdapter(connect, database);
+
+        /// <summary>Makes a new DbContext for each attempt. The handler gets it, and its changes are saved inside the transaction.</summary>
+        public static Adapter ForEfCore<TContext>(Func<TContext> create) where TContext : class, IDisposable => EfCoreAdapter.From(create);
+
+        /// <summary>The same, with each DbContext from a new scope of the application's services.</summary>
+        public static Adapter ForEfCore<TContext>(IServiceProvider services) where TContext : class, IDisposable => EfCoreAdapter.From<TContext>(services);
+
+        /// <summary>The type of what a handler gets, as far as it is known.</summary>
+        internal Type Gives { get; set; } = typeof(object);
+
         internal string Database { get; }
 
         internal string Placeholder { get; }
@@ -33,8 +53,15 @@ namespace Tillhook
         internal virtual string State(string call, object transaction) =>
             transaction != null ? "given" : call == "record" || call == "check" ? "autocommit" : null;
 
-        /// <summary>A number that grows with each write, or null where there is none.</summary>
-        internal virtual object Writes() => null;
+        /// <summary>Reads a number that grows with each write. Null where there is none.</summary>
+        internal virtual Func<object> Writes(object transaction) => null;
+
+        /// <summary>Sends what the handler has left pending in its unit of work.</summary>
+        internal virtual Task Flush(object transaction, bool isAsync) => Task.CompletedTask;
+
+        internal virtual DbTransaction DriversOwn(object transaction) => transaction as DbTransaction;
+
+        internal bool MayGive(Type type) => type.IsAssignableFrom(Gives) || Gives.IsAssignableFrom(type);
     }
 
     /// <summary>One statement for an <see cref="Adapter"/>. Never prepare it under a name: a pooler mixes those up.</summary>

@@ -44,13 +44,14 @@ namespace Tillhook
             return isArgument ? new ArgumentException(message, cause) : (Exception)new InvalidOperationException(message, cause);
         }
 
-        internal static void Log(string level, string line)
+        internal static void Trace(TraceLevel level, string line, Exception error)
         {
-            if (level == "error") Trace.TraceError("tillhook: " + InPascalCase(line));
-            else Trace.TraceWarning("tillhook: " + InPascalCase(line));
+            line = "tillhook: " + line + (error == null ? "" : "\n" + error);
+            if (level == TraceLevel.Error) System.Diagnostics.Trace.TraceError(line);
+            else System.Diagnostics.Trace.TraceWarning(line);
         }
 
         /// <summary>The core's messages spell names as Python does.</summary>
-        private static string InPascalCase(string message) => Functions.InPascalCase(message);
+        internal static string InPascalCase(string message) => Functions.InPascalCase(message);
     }
 }

@@ -1,7 +1,6 @@
 using System;
 using System.Collections.Concurrent;
 using System.Diagnostics;
-using System.Reflection;
 using System.Runtime.CompilerServices;
 using System.Runtime.ExceptionServices;
 using System.Threading;
@@ -23,13 +22,15 @@ namespace Tillhook
         private readonly SemaphoreSlim changed = new SemaphoreSlim(0);
         private readonly Event e;
         private readonly bool isQuestion;
+        private readonly Action<string> warn;
         private Exception failure;
         private int running, lateSteps;
         private volatile bool isOver;
 
-        internal HandlerWork(Event e, bool isQuestion)
+        internal HandlerWork(Event e, bool isQuestion, Action<string> warn)
         {
             this.e = e;
+            this.warn = warn;
             this.isQuestion = isQuestion;
         }
 
@@ -78,25 +79,12 @@ namespace Tillhook
         // Async void, so that this context counts it and gets its error.
         private async void Await(object awaitable)
         {
-            var awaiter = Call(awaitable, "GetAwaiter");
+            var awaiter = ByName.Call(awaitable, "GetAwaiter");
             var done = new TaskCompletionSource<bool>();
-            if ((bool)Call(awaiter, "get_IsCompleted")) done.SetResult(true);
+            if ((bool)ByName.Call(awaiter, "get_IsCompleted")) done.SetResult(true);
             else ((INotifyCompletion)awaiter).OnCompleted(() => done.SetResult(true));
             await done.Task;
-            Inspect(Call(awaiter, "GetResult"));
-        }
-
-        internal static object Call(object target, string method)
-        {
-            try
-            {
-                return target.GetType().GetMethod(method, Type.EmptyTypes).Invoke(target, null);
-            }
-            catch (TargetInvocationException wrapped)
-            {
-                ExceptionDispatchInfo.Capture(wrapped.InnerException).Throw();
-                throw;
-            }
+            Inspect(ByName.Call(awaiter, "GetResult"));
         }
 
         private void Fail(Exception error) => Interlocked.CompareExchange(ref failure, error, null);
@@ -122,7 +110,7 @@ namespace Tillhook
         {
             if (isOver && Interlocked.Increment(ref lateSteps) == 1)
             {
-                Core.Log("warning", $"the handler of {e.Handle.Label()} left a task running, and whatever that writes is outside the transaction: await it");
+                warn($"the handler of {e.Handle.Label()} left a task running, and whatever that writes is outside the transaction: await it");
             }
             OperationStarted();
             posted.Enqueue(() => step(state));

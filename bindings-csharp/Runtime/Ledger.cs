@@ -1,6 +1,7 @@
 using System;
 using System.Collections.Generic;
 using System.Data.Common;
+using System.Diagnostics;
 using System.Linq;
 using System.Threading.Tasks;
 
@@ -59,7 +60,7 @@ namespace Tillhook
 
         /// <summary>
         /// Records the event in the transaction that you run, and gives one of <see cref="LedgerAction"/>.
-        /// It never commits. Grant in the same transaction, call Check, commit, and only then reply.
+        /// Inside a TransactionScope, pass none. It never commits. Grant in the same transaction, call Check, commit, and only then reply.
         /// </summary>
         public string Record(Event e, DbTransaction transaction = null) => Record(e, (object)transaction);
 
@@ -67,7 +68,7 @@ namespace Tillhook
         public string Record(Event e, object transaction) => Finished(Run("record", On(e, false), transaction))[1];
 
         /// <summary>Record for async code.</summary>
-        public Task<string> RecordAsync(Event e, DbTransaction transaction) => RecordAsync(e, (object)transaction);
+        public Task<string> RecordAsync(Event e, DbTransaction transaction = null) => RecordAsync(e, (object)transaction);
 
         /// <summary>Record for async code, in an adapter's own sort of transaction.</summary>
         public async Task<string> RecordAsync(Event e, object transaction) => (await Run("record", On(e, true), transaction))[1];
@@ -76,7 +77,7 @@ namespace Tillhook
         public void Check(Event e, object transaction = null) => Finished(Run("check", On(e, false), transaction));
 
         /// <summary>Check for async code.</summary>
-        public async Task CheckAsync(Event e, object transaction) => await Run("check", On(e, true), transaction);
+        public async Task CheckAsync(Event e, object transaction = null) => await Run("check", On(e, true), transaction);
 
         /// <summary>
         /// Records the event, calls the handler with the action and the transaction, commits, and gives
@@ -102,9 +103,13 @@ namespace Tillhook
 
         private async Task<Reply> Process(LedgerCall call, Func<string, object, Task<object>> handler)
         {
-            call.Handler = handler;
+            call.HandlerFor = action => transaction => handler(action, transaction);
             return new Reply(await Run("process", call));
         }
+
+        /// <summary>A listener's Process, where an action may have no handler.</summary>
+        internal async Task<Reply> Listen(Event e, Func<string, Func<object, Task<object>>> handlerFor, Action<TraceLevel, string, Exception> log) =>
+            new Reply(await Run("listen", new LedgerCall { Event = e, IsAsync = true, HandlerFor = handlerFor, Log = log }));
 
         private Task<string[]> Run(string name, LedgerCall call, object transaction = null, IEnumerable<string> arguments = null)
         {

@@ -1,6 +1,7 @@
 using System;
 using System.Collections;
 using System.Collections.Generic;
+using System.Diagnostics;
 using System.Linq;
 using System.Runtime.ExceptionServices;
 using System.Threading;
@@ -17,11 +18,13 @@ namespace Tillhook
         internal Adapter Adapter;
         internal Func<string, bool> Claim;
         internal Event Event;
-        internal Func<string, object, Task<object>> Handler;
+        internal Func<string, Func<object, Task<object>>> HandlerFor;
+        internal Action<TraceLevel, string, Exception> Log = Core.Trace;
         internal bool IsAsync;
 
         private readonly List<Exception> errors = new List<Exception>();
         private Native.Run run;
+        private EfCoreWatch watch;
         private string[] step;
 
         /// <summary>Gives the fields of the last instruction, unless that is to throw.</summary>
@@ -47,7 +50,10 @@ namespace Tillhook
                 {
                     switch (step[0])
                     {
-                        case "begin": await Adapter.Transaction(Work, IsAsync); break;
+                        case "begin":
+                            await Adapter.Transaction(Work, IsAsync);
+                            watch?.Committed();
+                            break;
                         case "execute": report = await Execute(Adapter, transaction, step, IsAsync); break;
                         case "claim": report = Claim(step[1]) ? "count\01" : "count\00"; break;
                         case "handle": report = await Handle(step[1], transaction); break;
@@ -55,7 +61,7 @@ namespace Tillhook
                             if (IsAsync) await Task.Delay(int.Parse(step[1]));
                             else Thread.Sleep(int.Parse(step[1]));
                             break;
-                        case "log": Core.Log(step[1], step[2]); break;
+                        case "log": Log(step[1] == "error" ? TraceLevel.Error : TraceLevel.Warning, Core.InPascalCase(step[2]), null); break;
                         default: return;
                     }
                 }
@@ -68,6 +74,7 @@ namespace Tillhook
 
         private async Task Work(object transaction)
         {
+            watch = null;
             await Follow("begun\0unknown", transaction);
             if (step[0] != "commit") throw new OperationCanceledException("tillhook rolls this transaction back");
         }
@@ -82,13 +89,20 @@ namespace Tillhook
 
         private async Task<string> Handle(string action, object transaction)
         {
-            var work = new HandlerWork(Event, action == LedgerAction.Question);
-            var writes = Adapter.Writes();
+            var handler = HandlerFor(action);
+            if (handler == null) return "absent";
+            Action<string> warn = line => Log(TraceLevel.Warning, line, null);
+            var work = new HandlerWork(Event, action == LedgerAction.Question, warn);
+            var countWrites = Adapter.Writes(transaction);
+            var writes = countWrites?.Invoke();
+            watch = new EfCoreWatch(Adapter, transaction, warn);
             string outcome = "returned", details;
             try
             {
-                var result = await work.Finish(() => Handler(action, transaction), IsAsync);
+                var result = await work.Finish(() => handler(transaction), IsAsync);
                 details = action == LedgerAction.Question ? "\0" + Field(Json.From(result)) : "\0";
+                await Adapter.Flush(transaction, IsAsync);
+                watch.Conclude();
             }
             catch (RejectException no)
             {
@@ -105,8 +119,9 @@ namespace Tillhook
                 outcome = error is RetryException ? "retry" : "threw";
                 details = error is RetryException ? "" : "\0" + Keep(error);
             }
+            watch.Stop();
             // No statement of the handler's passes through here, so only having written nothing rules a leak out.
-            var leak = work.IsAbandoned ? "seen" : writes != null && writes.Equals(Adapter.Writes()) ? "none" : "if_ended";
+            var leak = work.IsAbandoned || watch.HasLeaked ? "seen" : writes != null && writes.Equals(countWrites()) ? "none" : "if_ended";
             return outcome + "\0" + leak + details;
         }
 
@@ -125,8 +140,8 @@ namespace Tillhook
         /// <summary>ODBC is no part of .NET Standard, so its error is read by name.</summary>
         private object OdbcCode(Exception error)
         {
-            var first = error.GetType().Name != "OdbcException" ? null : ((IEnumerable)HandlerWork.Call(error, "get_Errors")).Cast<object>().FirstOrDefault();
-            return first == null ? null : HandlerWork.Call(first, Adapter?.Database == "mysql" ? "get_NativeError" : "get_SQLState");
+            var first = error.GetType().Name != "OdbcException" ? null : ((IEnumerable)ByName.Get(error, "Errors")).Cast<object>().FirstOrDefault();
+            return first == null ? null : ByName.Get(first, Adapter?.Database == "mysql" ? "NativeError" : "SQLState");
         }
 
         private static string Field(object value) => Json.Text(value)?.Replace('\0', '\x01');

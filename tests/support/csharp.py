@@ -14,7 +14,7 @@ PACKAGES = ROOT / "build/csharp"
 def unpack(folder, package, packages):
     """Puts the native library into `folder`, and returns the compiler's arguments for the rest."""
     if package == "nuget":
-        with zipfile.ZipFile(next(packages.glob("*.nupkg"))) as archive:
+        with zipfile.ZipFile(next(packages.glob("Tillhook.[0-9]*.nupkg"))) as archive:
             for name in (
                 "lib/netstandard2.0/Tillhook.dll",
                 "runtimes/linux-x64/native/libtillhook_uniffi.so",

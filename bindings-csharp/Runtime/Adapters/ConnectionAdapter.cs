@@ -32,28 +32,52 @@ namespace Tillhook
         {
             if (Owners.TryGetValue(connection, out var owner) && owner != Request.Value) return "taken";
             if (transaction != null) return transaction is DbTransaction given && IsLive(given) ? "given" : "autocommit";
-            if (call == "record" || call == "check") return "autocommit";
+            if (call == "record" || call == "check") return JoinsScope() ? "given" : "autocommit";
             if (owner != null || (Database == "sqlite" && IsSqliteInTransaction())) return "open";
             // ADO.NET cannot tell whether a transaction is open, and these two may join one.
             return Database != "sqlite" && (call == "adopt" || call == "create_table") ? "given" : null;
         }
 
-        internal override object Writes() => Database == "sqlite" ? Quietly(() => Scalar("SELECT total_changes()")) : null;
+        /// <summary>Whether the connection is now in a TransactionScope's transaction. Not every driver can be.</summary>
+        private bool JoinsScope()
+        {
+            if (!Ambient.IsActive(Ambient.Current)) return false;
+            try
+            {
+                // Mono's SQLite driver refuses to enlist twice.
+                if (Database != "sqlite" || !IsSqliteInTransaction()) Ambient.Enlist(connection, Ambient.Current);
+                return true;
+            }
+            catch (Exception error) when (error is NotSupportedException || error is NotImplementedException)
+            {
+                return false;
+            }
+        }
 
-        public override async Task Transaction(Func<object, Task> work, bool isAsync)
+        internal override Func<object> Writes(object transaction) => Database != "sqlite" ? null : (Func<object>)(() => Quietly(() => Scalar("SELECT total_changes()")));
+
+        public override Task Transaction(Func<object, Task> work, bool isAsync) =>
+            Transaction(work, isAsync, () => Task.FromResult(connection.BeginTransaction()), async transaction =>
+            {
+                if (isAsync) await ByName.Run(true, transaction, "Commit");
+                else transaction.Commit();
+            });
+
+        /// <summary>An ORM begins and commits through its own calls.</summary>
+        internal async Task Transaction(Func<object, Task> work, bool isAsync, Func<Task<DbTransaction>> begin, Func<DbTransaction, Task> commit)
         {
             if (!Owners.TryAdd(connection, Request.Value = Request.Value ?? new object())) throw Core.Broken("taken");
             DbTransaction transaction = null;
             bool restoresAutocommit = false, isCommitted = false;
             try
             {
-                transaction = connection.BeginTransaction();
+                transaction = await begin();
                 // Else whatever follows a deadlock would commit by itself. Not sooner: restoring it would commit a caller's transaction.
                 restoresAutocommit = Database == "mysql"
                     && ((List<object>)await Execute(transaction, new Statement("SELECT 'on' FROM DUAL WHERE @@autocommit", true), isAsync)).Count > 0;
                 if (restoresAutocommit) await Execute(transaction, new Statement("SET autocommit = 0"), isAsync);
                 await work(transaction);
-                transaction.Commit();
+                await commit(transaction);
                 // Mono's driver nests by counting, so it commits nothing if the handler left one open.
                 if (Database == "sqlite" && IsSqliteInTransaction()) throw Core.Broken("transaction_lost");
                 isCommitted = true;
@@ -81,8 +105,7 @@ namespace Tillhook
         public override async Task<object> Execute(object transaction, Statement statement, bool isAsync)
         {
             var given = (DbTransaction)transaction;
-            // The SQLSTATE for "no active transaction", which drivers each put in their own way, or not at all.
-            if (given != null && !IsLive(given)) throw new InvalidOperationException(Core.Advice("transaction_over")) { Data = { ["SqlState"] = "25P01" } };
+            if (given != null && !IsLive(given)) throw Over();
             using (var command = connection.CreateCommand())
             {
                 command.CommandText = statement.Sql;
@@ -104,8 +127,14 @@ namespace Tillhook
             }
         }
 
-        /// <summary>An ended transaction forgets its connection, but for Npgsql's, whose IsolationLevel throws.</summary>
-        private bool IsLive(DbTransaction transaction) => Quietly(() => transaction.Connection == connection ? (object)transaction.IsolationLevel : null) != null;
+        /// <summary>With the SQLSTATE for "no active transaction", which drivers each put in their own way, or not at all.</summary>
+        internal static Exception Over() => new InvalidOperationException(Core.Advice("transaction_over")) { Data = { ["SqlState"] = "25P01" } };
+
+        /// <summary>Null once it has ended. A transaction then forgets its connection, but for Npgsql's, whose IsolationLevel throws.</summary>
+        internal static DbConnection ConnectionOf(DbTransaction transaction) =>
+            (DbConnection)Quietly(() => transaction?.Connection != null && (object)transaction.IsolationLevel != null ? transaction.Connection : null);
+
+        private bool IsLive(DbTransaction transaction) => ConnectionOf(transaction) == connection;
 
         private bool IsSqliteInTransaction()
         {

@@ -1,0 +1,107 @@
+using System;
+using System.Collections.Generic;
+using System.Collections.Specialized;
+using System.Diagnostics;
+using System.IO;
+using System.Threading.Tasks;
+
+namespace Tillhook
+{
+    /// <summary>
+    /// The whole job for one provider: verify, record, call a handler, commit, reply. Set it up once, and it serves
+    /// requests side by side. A grant, revocation or question without a handler is not acknowledged.
+    /// </summary>
+    /// <typeparam name="TDb">What the adapter gives a handler: a DbTransaction, or your DbContext.</typeparam>
+    public sealed class Listener<TDb>
+    {
+        private readonly Dictionary<string, Func<Event, TDb, Task>> actions = new Dictionary<string, Func<Event, TDb, Task>>();
+        private readonly Verifier verifier;
+        private readonly Ledger ledger;
+
+        /// <summary>Takes an adapter such as <see cref="Adapter.ForConnections"/> gives, and the ledger's namespace.</summary>
+        public Listener(Verifier verifier, Adapter adapter, string nameSpace = "")
+        {
+            this.verifier = verifier ?? throw new ArgumentNullException(nameof(verifier));
+            ledger = new Ledger(adapter, nameSpace);
+            if (!adapter.MayGive(typeof(TDb))) throw new ArgumentException($"this adapter gives its handlers no {typeof(TDb).Name}: make a Listener<{adapter.Gives.Name}>");
+        }
+
+        /// <summary>Gives the goods, inside the transaction.</summary>
+        public Func<Event, TDb, Task> Grant { get => HandlerOf(LedgerAction.Grant); set => actions[LedgerAction.Grant] = value; }
+
+        /// <summary>Takes the goods back, inside the transaction.</summary>
+        public Func<Event, TDb, Task> Revoke { get => HandlerOf(LedgerAction.Revoke); set => actions[LedgerAction.Revoke] = value; }
+
+        /// <summary>Hears of each event that moves no goods. Without it they are just acknowledged.</summary>
+        public Func<Event, TDb, Task> Notify { get => HandlerOf(LedgerAction.Notify); set => actions[LedgerAction.Notify] = value; }
+
+        /// <summary>A handler for each type of question. It returns true or the answer's data, or throws RejectException.</summary>
+        public IDictionary<string, Func<Event, TDb, Task<object>>> Questions { get; } = new Dictionary<string, Func<Event, TDb, Task<object>>>();
+
+        /// <summary>Gets each warning and error, with its exception if it has one. While it is null, they go to Trace.</summary>
+        public Action<TraceLevel, string, Exception> Log { get; set; }
+
+        /// <summary>Gives the reply to send. The arguments are those of Verify, and an empty address is a Unix socket.</summary>
+        public Task<Reply> HandleAsync(byte[] body, NameValueCollection headers = null, string query = null, string remoteAddr = null, long? now = null) =>
+            Handle(() => verifier.Verify(body, headers, query, Peer(remoteAddr), now));
+
+        /// <summary>The same, for headers whose values are strings or lists of them.</summary>
+        public Task<Reply> HandleAsync<T>(byte[] body, IEnumerable<KeyValuePair<string, T>> headers, string query = null, string remoteAddr = null, long? now = null) =>
+            Handle(() => verifier.Verify(body, headers, query, Peer(remoteAddr), now));
+
+        /// <summary>The same, for a stream. It stops reading one byte past MaxBody.</summary>
+        public async Task<Reply> HandleAsync(Stream body, NameValueCollection headers = null, string query = null, string remoteAddr = null, long? now = null) =>
+            await HandleAsync(await Read(body), headers, query, remoteAddr, now);
+
+        /// <summary>The same, for a stream. It stops reading one byte past MaxBody.</summary>
+        public async Task<Reply> HandleAsync<T>(Stream body, IEnumerable<KeyValuePair<string, T>> headers, string query = null, string remoteAddr = null, long? now = null) =>
+            await HandleAsync(await Read(body), headers, query, remoteAddr, now);
+
+        private async Task<Reply> Handle(Func<Event> verify)
+        {
+            var log = Log ?? Core.Trace;
+            Event e = null;
+            try
+            {
+                e = verify();
+                return await ledger.Listen(e, action => HandlerFor(e, action), log);
+            }
+            catch (VerificationException error) when (e == null)
+            {
+                log(TraceLevel.Warning, $"{verifier.Provider} callback refused ({error.Code}): {error.Message}", null);
+                return error.Reply;
+            }
+            catch (Exception error) when (e != null)
+            {
+                log(TraceLevel.Error, $"handling failed, so the provider is asked to retry: {e.Handle.Label()}", error);
+                return e.Retry();
+            }
+        }
+
+        private Func<object, Task<object>> HandlerFor(Event e, string action)
+        {
+            if (action == LedgerAction.Question) return Questions.TryGetValue(e.Type, out var answer) && answer != null ? db => answer(e, (TDb)db) : (Func<object, Task<object>>)null;
+            var handler = HandlerOf(action);
+            // As a result the task is awaited and looked into, since a Task may be a Task<Task>.
+            return handler == null ? null : (Func<object, Task<object>>)(db => Task.FromResult<object>(handler(e, (TDb)db)));
+        }
+
+        private Func<Event, TDb, Task> HandlerOf(string action) => actions.TryGetValue(action, out var handler) ? handler : null;
+
+        private async Task<byte[]> Read(Stream stream)
+        {
+            if (stream == null) throw new ArgumentNullException("body");
+            var body = new MemoryStream();
+            var chunk = new byte[8192];
+            // One byte more than is allowed lets Verify see that there was too much.
+            for (long left = verifier.MaxBody + 1L, count = 1; left > 0 && count > 0; left -= count)
+            {
+                count = await stream.ReadAsync(chunk, 0, (int)Math.Min(left, chunk.Length));
+                body.Write(chunk, 0, (int)count);
+            }
+            return body.ToArray();
+        }
+
+        private static string Peer(string address) => address == "" ? "unix" : address;
+    }
+}
