@@ -15,6 +15,11 @@
     <!-- One folder per platform, under JNA's name for it: linux-x86-64/libtillhook_uniffi.so. -->
     <tillhook.natives>${project.basedir}/../build/kotlin/natives</tillhook.natives>
     <kotlin.version>2.4.21</kotlin.version>
+    <!-- Spring Boot 3's. It reads what the next version writes, and no later one. -->
+    <kotlin.oldest>1.9.25</kotlin.oldest>
+    <kotlin.compiler.languageVersion>2.0</kotlin.compiler.languageVersion>
+    <kotlin.compiler.apiVersion>2.0</kotlin.compiler.apiVersion>
+    <spring.version>6.2.19</spring.version>
     <kotlin.compiler.daemon>false</kotlin.compiler.daemon>
     <maven.compiler.release>11</maven.compiler.release>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
@@ -24,12 +29,37 @@
     <dependency>
       <groupId>org.jetbrains.kotlin</groupId>
       <artifactId>kotlin-stdlib</artifactId>
-      <version>${kotlin.version}</version>
+      <version>${kotlin.oldest}</version>
     </dependency>
     <dependency>
       <groupId>net.java.dev.jna</groupId>
       <artifactId>jna</artifactId>
       <version>5.19.1</version>
+    </dependency>
+    <dependency>
+      <groupId>org.springframework</groupId>
+      <artifactId>spring-jdbc</artifactId>
+      <version>${spring.version}</version>
+      <scope>provided</scope>
+      <optional>true</optional>
+    </dependency>
+    <dependency>
+      <groupId>org.springframework</groupId>
+      <artifactId>spring-context</artifactId>
+      <version>${spring.version}</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.springframework</groupId>
+      <artifactId>spring-orm</artifactId>
+      <version>${spring.version}</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.hibernate.orm</groupId>
+      <artifactId>hibernate-core</artifactId>
+      <version>6.6.53.Final</version>
+      <scope>test</scope>
     </dependency>
     <dependency>
       <groupId>org.junit.jupiter</groupId>
@@ -92,7 +122,7 @@
       <version>6.3.0</version>
       <scope>test</scope>
     </dependency>
-    <!-- Compiles the manual's snippets. -->
+    <!-- Compiles the released program. -->
     <dependency>
       <groupId>org.jetbrains.kotlin</groupId>
       <artifactId>kotlin-compiler-embeddable</artifactId>
@@ -118,7 +148,7 @@
             <configuration>
               <sourceDirs><dir>src/main/kotlin</dir><dir>src/generated</dir></sourceDirs>
               <jvmTarget>11</jvmTarget>
-              <args><arg>-Xjdk-release=11</arg></args>
+              <args><arg>-Xjdk-release=11</arg><arg>-jvm-default=enable</arg></args>
             </configuration>
           </execution>
           <execution>
@@ -172,7 +202,35 @@
             <phase>package</phase>
             <goals><goal>copy-dependencies</goal></goals>
             <configuration>
+              <excludeArtifactIds>kotlin-stdlib</excludeArtifactIds>
               <outputDirectory>${project.build.directory}/test-lib</outputDirectory>
+            </configuration>
+          </execution>
+          <!-- The newest compiler needs its own library. The oldest compiles the manual's snippets. -->
+          <execution>
+            <id>compilers</id>
+            <phase>package</phase>
+            <goals><goal>copy</goal></goals>
+            <configuration>
+              <outputDirectory>${project.build.directory}/oldest-kotlin</outputDirectory>
+              <artifactItems>
+                <artifactItem>
+                  <groupId>org.jetbrains.kotlin</groupId><artifactId>kotlin-stdlib</artifactId><version>${kotlin.version}</version>
+                  <outputDirectory>${project.build.directory}/test-lib</outputDirectory>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>org.jetbrains.kotlin</groupId><artifactId>kotlin-compiler-embeddable</artifactId><version>${kotlin.oldest}</version>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>org.jetbrains.kotlin</groupId><artifactId>kotlin-script-runtime</artifactId><version>${kotlin.oldest}</version>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>org.jetbrains.kotlin</groupId><artifactId>kotlin-reflect</artifactId><version>1.6.10</version>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>org.jetbrains.intellij.deps</groupId><artifactId>trove4j</artifactId><version>1.0.20200330</version>
+                </artifactItem>
+              </artifactItems>
             </configuration>
           </execution>
         </executions>

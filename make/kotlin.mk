@@ -17,7 +17,7 @@ build/kotlin.ok: build/uniffi.ok bindings-kotlin/pom.xml $(shell find bindings-k
 	jar=$$(ls build/maven/*.jar) && cp bindings-kotlin/pom.xml $${jar%.jar}.pom
 	@touch $@
 
-test-kotlin: build/kotlin.ok $(TOOLS) databases
+test-kotlin: build/kotlin.ok build/cli.ok $(TOOLS) databases
 	$(WITH_DATABASES) $(MAVEN) surefire:test
 	$(PYTEST) tests/kotlin
 

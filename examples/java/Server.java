@@ -8,65 +8,46 @@ import java.net.InetSocketAddress;
 import java.nio.charset.StandardCharsets;
 import java.sql.*;
 import java.util.concurrent.Executors;
+import org.sqlite.SQLiteDataSource;
 import tillhook.*;
 
 public class Server {
-    static final String DATABASE = "jdbc:sqlite:" + System.getenv().getOrDefault("DATABASE", "shop.sqlite3");
-    static final Verifier VERIFIER =
-        new Verifier(Provider.XSOLLA, System.getenv("XSOLLA_SECRET"), new VerifierOptions().grantOn("order_paid"));
-
     public static void main(String[] args) throws IOException, SQLException {
-        try (Connection db = DriverManager.getConnection(DATABASE)) {
+        var database = new SQLiteDataSource();
+        database.setUrl("jdbc:sqlite:" + System.getenv().getOrDefault("DATABASE", "shop.sqlite3"));
+        try (Connection db = database.getConnection()) {
             run(db, "CREATE TABLE IF NOT EXISTS players (id TEXT PRIMARY KEY)");
             run(db, "CREATE TABLE IF NOT EXISTS goods (payment TEXT, player TEXT, sku TEXT, quantity NUMERIC)");
             run(db, "INSERT OR IGNORE INTO players VALUES ('player-1')");
-            new Ledger(db).createTable();
         }
+        Ledger.of(database).createTable();
+        var options = new VerifierOptions().grantOn("order_paid");
+        var listener = Listener.of(new Verifier(Provider.XSOLLA, System.getenv("XSOLLA_SECRET"), options), database)
+            .grant(Server::grant)
+            .revoke((event, db) -> run(db, "DELETE FROM goods WHERE payment = ?", event.getTransactionId()))
+            .question("user_validation", (event, db) -> {
+                if (run(db, "SELECT 1 FROM players WHERE id = ?", event.getUserId())) return true;
+                throw new RejectException(Rejection.UNKNOWN_USER);
+            });
+
         int port = Integer.parseInt(System.getenv().getOrDefault("PORT", "8000"));
         HttpServer server = HttpServer.create(new InetSocketAddress("127.0.0.1", port), 0);
-        server.createContext("/", exchange -> send(exchange, receive(exchange)));
+        server.createContext("/", exchange -> {
+            String query = exchange.getRequestURI().getRawQuery();
+            String peer = exchange.getRemoteAddress().getAddress().getHostAddress();
+            send(exchange, listener.handle(exchange.getRequestBody(), exchange.getRequestHeaders(), query, peer));
+        });
         server.setExecutor(Executors.newFixedThreadPool(8));
         server.start();
         System.out.println("listening on http://127.0.0.1:" + server.getAddress().getPort());
     }
 
-    static Reply receive(HttpExchange exchange) throws IOException {
-        byte[] body = exchange.getRequestBody().readNBytes(VERIFIER.getMaxBody() + 1);
-        String query = exchange.getRequestURI().getRawQuery();
-        String peer = exchange.getRemoteAddress().getAddress().getHostAddress();
-        Event event;
-        try {
-            event = VERIFIER.verify(body, exchange.getRequestHeaders(), query, peer);
-        } catch (VerificationException error) {
-            System.err.println(error.getMessage());
-            return error.getReply();
+    static void grant(Event event, Connection db) throws SQLException {
+        for (Item item : event.getItems()) {
+            if ("bundle".equals(item.getType())) continue; // A bundle's contents have lines of their own.
+            run(db, "INSERT INTO goods VALUES (?, ?, ?, ?)",
+                event.getTransactionId(), event.getUserId(), item.getSku(), item.getQuantity());
         }
-        try (Connection db = DriverManager.getConnection(DATABASE)) {
-            return new Ledger(db).process(event, Server::handle);
-        } catch (SQLException | RuntimeException error) {
-            error.printStackTrace();
-            return event.retry();
-        }
-    }
-
-    static Object handle(Event event, String action, Connection db) throws SQLException {
-        if (action.equals(Action.QUESTION)) {
-            if (!event.getType().equals("user_validation")) throw new RetryException();
-            if (!run(db, "SELECT 1 FROM players WHERE id = ?", event.getUserId())) {
-                throw new RejectException(Rejection.UNKNOWN_USER);
-            }
-            return true;
-        }
-        if (action.equals(Action.GRANT)) {
-            for (Item item : event.getItems()) {
-                if ("bundle".equals(item.getType())) continue; // A bundle's contents have lines of their own.
-                run(db, "INSERT INTO goods VALUES (?, ?, ?, ?)",
-                    event.getTransactionId(), event.getUserId(), item.getSku(), item.getQuantity());
-            }
-        } else if (action.equals(Action.REVOKE)) {
-            run(db, "DELETE FROM goods WHERE payment = ?", event.getTransactionId());
-        }
-        return null;
     }
 
     static void send(HttpExchange exchange, Reply reply) throws IOException {

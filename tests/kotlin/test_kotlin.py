@@ -4,14 +4,21 @@ from pathlib import Path
 
 import pytest
 
+from support import ROOT
 from support.docs import pages_with, snippets
 from support.examples import run_example
-from support.kotlin import TEST_JARS, example, install
+from support.kotlin import OLDEST_KOTLIN, example, install
+
+
+def is_in_spring_example(snippet):
+    source = (ROOT / "examples/spring/src/main/java/shop/Server.java").read_text()
+    return " ".join(snippet.split()) in " ".join(source.split())
 
 
 def program(page, language):
-    """A page's snippets, parted into their imports and their statements."""
-    lines = "".join(snippets(page, language)).splitlines(keepends=True)
+    """A page's snippets that no example runs, parted into their imports and their statements."""
+    own = [text for text in snippets(page, language) if not is_in_spring_example(text)]
+    lines = "".join(own).splitlines(keepends=True)
     imports = [line for line in lines if line.startswith("import ")]
     return "".join(imports), "".join(line for line in lines if line not in imports)
 
@@ -38,7 +45,7 @@ def test_kotlin_snippets_run(page, tmp_path):
     (tmp_path / "Snippets.kt").write_text(f"{imports}fun main() {{\n{body}}}\n")
     jars = install(tmp_path)
     compiler = ["org.jetbrains.kotlin.cli.jvm.K2JVMCompiler", "-no-stdlib", "-no-reflect"]
-    java(tmp_path, f"{TEST_JARS}/*", *compiler, "-cp", jars, "-d", "out", "Snippets.kt")
+    java(tmp_path, f"{OLDEST_KOTLIN}/*:{jars}", *compiler, "-cp", jars, "-d", "out", "Snippets.kt")
     java(tmp_path, f"{jars}:out", "SnippetsKt")
 
 

@@ -5,6 +5,7 @@ import shutil
 from . import ROOT
 
 TEST_JARS = ROOT / "bindings-kotlin/target/test-lib"
+OLDEST_KOTLIN = ROOT / "bindings-kotlin/target/oldest-kotlin"
 
 
 def install(folder, jars=ROOT / "build/maven"):

@@ -25,7 +25,17 @@ internal fun <T> core(call: () -> T): T = try {
 }
 
 // In a malformed request, the names are the provider's.
-private fun Failure.Verification.lift() = VerificationException(if (code == ErrorCode.MALFORMED) text else inCamelCase(text), code, reply.lift())
+private fun Failure.Verification.lift() = VerificationException(
+    if (code ==
+        ErrorCode.MALFORMED
+    ) {
+        text
+    } else {
+        inCamelCase(text)
+    },
+    code,
+    reply.lift(),
+)
 
 internal fun CoreReply.lift() = Reply(status, headers.lift(), body)
 
@@ -33,5 +43,8 @@ internal fun List<CorePair>.lift(): Map<String, String> = associate { it.name to
 
 /** Parts the fields of what the ledger and its host say to each other. */
 internal const val NUL = '\u0000'
+
+internal fun log(level: System.Logger.Level, line: String, error: Throwable? = null) =
+    System.getLogger("tillhook").log(level, line, error)
 
 internal fun utf8(text: String) = core { text.encodeToByteArray(throwOnInvalidSequence = true) }

@@ -2,6 +2,7 @@ package tillhook
 
 import tillhook.internal.advice
 import tillhook.internal.inCamelCase
+import tillhook.spring.watchBesideSpring
 import java.lang.System.Logger.Level
 import java.sql.Connection
 import java.sql.SQLException
@@ -13,8 +14,8 @@ internal class Driver(
     private val store: Ledger.Store?,
     private val handling: Handling?,
 ) {
-    /** The handler of `process`, and whether it takes the transaction or writes through something of its own. */
-    class Handling(val event: Event, val takesTx: Boolean, val handler: Ledger.TransactionHandler<Any?>)
+    /** The handler for each action, and whether they take the transaction or write through something of their own. */
+    class Handling(val event: Event, val takesTx: Boolean, val handlerFor: (String) -> ((tx: Any?) -> Any?)?)
 
     private class Rollback : RuntimeException("tillhook rolls back", null, true, false)
 
@@ -69,21 +70,31 @@ internal class Driver(
     }
 
     private fun Handling.handle(action: String, tx: Any?): String {
-        val fence = if (takesTx && tx is Connection) Fence(tx, adapter!!.database) else null
+        val handler = handlerFor(action) ?: return "absent"
+        val pool = adapter as Any? as? Pool
+        val fence = if (tx is Connection && (takesTx || pool != null)) Fence(tx, adapter!!.database) else null
         // Even past a fence a handler can end the transaction, as in a stored procedure.
         var leak = "if_ended"
-        val outcome = runCatching {
-            val result = handler.handle(event, action, fence?.tx ?: tx)
+        val call = {
+            val result = handler(fence?.tx ?: tx)
             val progress = awaitWork(result)
-            if (progress == Progress.RUNNING && fence == null) leak = "seen"
+            if (progress == Progress.RUNNING && (fence == null || !takesTx)) leak = "seen"
+            if (progress >= Progress.LATE && pool?.isThreadBound == true) leak = "seen"
             require(progress == Progress.DONE) { advice("lazy_result") }
             require(result !is Reply && result !is Throwable) { advice("returned_refusal") }
             if (action == Action.QUESTION && result != Unit) document(result).also(::utf8) else ""
         }
-        val failure = fence?.close {
-            if (outcome.isSuccess) log(Level.ERROR, "${event.verified.event.label()}: ${advice("transaction_over")}")
+        val outcome = runCatching {
+            when {
+                pool != null -> pool.watch(event, fence!!.tx, call)
+                !hasSpring || adapter as Any? !is Jdbc || action == Action.QUESTION -> call()
+                else -> watchBesideSpring(event, listOfNotNull(tx as Connection, fence?.tx), call)
+            }
         }
-        if (failure != null) leak = "none"
+        val failure = fence?.close {
+            if (outcome.isSuccess) log(Level.ERROR, "${event.label}: ${advice("transaction_over")}")
+        }
+        if (failure != null && leak != "seen") leak = "none"
         val error = outcome.exceptionOrNull().let {
             if (it is Error ||
                 it is InterruptedException
@@ -119,8 +130,6 @@ internal class Driver(
     }
 
     private fun field(text: String?) = text.orEmpty().replace(NUL, '\u0001')
-
-    private fun log(level: Level, line: String) = System.getLogger("tillhook").log(level, line)
 }
 
 /** Runs the instruction `execute`. */

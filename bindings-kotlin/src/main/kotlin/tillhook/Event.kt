@@ -11,6 +11,10 @@ class Event internal constructor(
     private val native = verified.event
     private val fields = verified.fields
 
+    /** Names the event in a log line, which its text cannot forge. */
+    @get:JvmSynthetic
+    internal val label: String get() = native.label()
+
     /** The provider's own word for the event. */
     val type: String get() = fields.eventType
 

@@ -19,7 +19,7 @@ internal class Fence(private val connection: Connection, private val database: S
     private val lock = ReentrantLock()
     private var failure: Exception? = null
     private var onLateWrite: (() -> Unit)? = null
-    val tx: Any = wrap(connection, null)
+    val tx = wrap(connection, null) as Connection
 
     /** Waits for the statement in flight, and refuses all others. Gives what has spoiled the transaction. */
     fun close(onLateWrite: () -> Unit): Exception? = lock.withLock {

@@ -11,10 +11,8 @@ private const val ACTIVE_TRANSACTION = "25001"
 private val owners = ConcurrentHashMap<Connection, Thread>()
 
 /** The adapter for a connection. */
-internal class Jdbc(val connection: Connection) : Adapter<Connection> {
-    override val database = connection.metaData.databaseProductName.lowercase().replace("mariadb", "mysql")
-        .also(Ledger::tableSql) // Refuses another database at set-up.
-
+internal class Jdbc(val connection: Connection, override val database: String = databaseOf(connection)) :
+    Adapter<Connection> {
     private val pgjdbc = listOf(connection.javaClass.classLoader, Thread.currentThread().contextClassLoader)
         .takeIf { database == "postgresql" }
         ?.firstNotNullOfOrNull { runCatching { Class.forName("org.postgresql.PGConnection", false, it) }.getOrNull() }
@@ -92,7 +90,13 @@ internal class Jdbc(val connection: Connection) : Adapter<Connection> {
     }
 }
 
-private fun Connection.send(sql: String) = createStatement().use { it.execute(sql) }
+/** Refuses a database that the ledger does not speak. */
+@JvmSynthetic
+internal fun databaseOf(connection: Connection) =
+    connection.metaData.databaseProductName.lowercase().replace("mariadb", "mysql").also(Ledger::tableSql)
+
+@JvmSynthetic
+internal fun Connection.send(sql: String) = createStatement().use { it.execute(sql) }
 
 /** Some errors end SQLite's transaction unknown to the driver. If one has, begins another and says so. */
 @JvmSynthetic

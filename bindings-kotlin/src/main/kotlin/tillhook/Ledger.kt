@@ -1,6 +1,10 @@
 package tillhook
 
+import tillhook.internal.advice
+import tillhook.internal.inCamelCase
 import tillhook.internal.sql
+import tillhook.spring.forbidCommit
+import tillhook.spring.warnIfBesideTransaction
 import java.sql.Connection
 import java.sql.SQLException
 
@@ -66,11 +70,17 @@ class Ledger private constructor(
 
     /**
      * Records the event in the transaction that you run, and gives one of [Action]. It never commits.
-     * Grant in the same transaction, [check], commit, and only then reply. An adapter needs [tx].
+     * Grant in the same transaction, [check], commit, and only then reply. An [Adapter] needs [tx].
      */
     @JvmOverloads
     @Throws(SQLException::class)
-    fun record(event: Event, tx: Any? = null): String = call("record", event, tx)[0]
+    fun record(event: Event, tx: Any? = null): String = try {
+        if (hasSpring && adapter is Jdbc) warnIfBesideTransaction(event, adapter.connection)
+        call("record", event, tx)[0]
+    } catch (error: Throwable) {
+        if (hasSpring && store != null) forbidCommit(error)
+        throw error
+    }
 
     /** Throws unless a commit would now keep what [record] claimed. */
     @JvmOverloads
@@ -88,15 +98,16 @@ class Ledger private constructor(
      */
     @Throws(SQLException::class)
     fun <T> process(event: Event, handler: TransactionHandler<T>): Reply =
-        process(Driver.Handling(event, true, handler as TransactionHandler<Any?>))
+        process("process", Driver.Handling(event, true) { action -> { tx -> handler.handle(event, action, tx as T) } })
 
     /** The same for a handler that writes through the ledger's own connection, which cannot be fenced. */
     @Throws(SQLException::class)
     fun process(event: Event, handler: Handler): Reply =
-        process(Driver.Handling(event, false) { _, action, _ -> handler.handle(event, action) })
+        process("process", Driver.Handling(event, false) { action -> { handler.handle(event, action) } })
 
-    private fun process(handling: Driver.Handling): Reply {
-        val reply = call("process", handling.event, handling = handling)
+    @JvmSynthetic
+    internal fun process(name: String, handling: Driver.Handling): Reply {
+        val reply = call(name, handling.event, handling = handling)
         val headers = if (reply[1].isEmpty()) emptyMap() else mapOf("Content-Type" to reply[1])
         return Reply(reply[0].toInt(), headers, reply.drop(2).joinToString("$NUL"))
     }
@@ -108,6 +119,12 @@ class Ledger private constructor(
         arguments: List<String> = emptyList(),
         handling: Driver.Handling? = null,
     ): List<String> {
+        val joins = name == "record" || name == "check"
+        if (adapter is Pool && handling == null) {
+            val open = tx as Connection? ?: adapter.current
+            if (open != null) return Ledger(open, namespace).call(name, event, null, arguments)
+            check(!joins) { inCamelCase(advice("not_in_transaction")) }
+        }
         val jdbc = adapter as? Jdbc
         val drive = { state: String ->
             val fields = listOf(name, namespace, adapter?.database ?: "store", adapter?.placeholder ?: "?", state)
@@ -116,12 +133,21 @@ class Ledger private constructor(
                 Driver(it, adapter as Adapter<Any?>?, store, handling).run(tx ?: jdbc?.connection)
             }
         }
-        val joins = name == "record" || name == "check"
         require(!joins || (tx == null) == (adapter === jdbc)) { "`$name` takes `tx` on an adapter, and only there" }
         return jdbc?.reserve(!joins, drive) ?: drive(if (tx == null) "unknown" else "given")
     }
 
     companion object {
+        /**
+         * A ledger on a `DataSource` or on Spring's `PlatformTransactionManager`, which threads may share.
+         * Each call but [process] joins Spring's transaction if one is open.
+         *
+         * @throws ConfigException if [database] is neither, or cannot work.
+         */
+        @JvmStatic
+        @JvmOverloads
+        fun of(database: Any, namespace: String = ""): Ledger = Ledger(poolOf(database), namespace)
+
         /** The table's statement for `sqlite`, `postgresql` or `mysql`, for your migrations. */
         @JvmStatic
         fun tableSql(database: String): String = core { sql(database, "table") }

@@ -31,17 +31,18 @@ private val RUNNING = mapOf(
     "io.reactivex.rxjava3.disposables.Disposable" to ("isDisposed" to null),
 )
 
-internal enum class Progress { DONE, UNDONE, RUNNING }
+internal enum class Progress { DONE, UNDONE, LATE, RUNNING }
 
-/** `UNDONE` if any of [result] was not done when it was returned, and `RUNNING` if waiting has not helped. */
+/** `UNDONE` if any of [result] is lazy or has failed, `LATE` if it ran by itself, and `RUNNING` if it still does. */
 internal fun awaitWork(result: Any?): Progress {
-    if (progress(result) == Progress.DONE) return if (result is Future<*>) Progress.UNDONE else Progress.DONE
+    val first = progress(result)
+    if (first != Progress.RUNNING) return if (result is Future<*>) Progress.LATE else first
     val start = System.nanoTime()
     while (progress(result) == Progress.RUNNING) {
         if (System.nanoTime() - start > PATIENCE_NANOS) return Progress.RUNNING
         LockSupport.parkNanos(1_000_000)
     }
-    return Progress.UNDONE
+    return Progress.LATE
 }
 
 private fun progress(result: Any?): Progress {

@@ -110,13 +110,15 @@ class BoundaryTest {
     }
 
     @Test
-    fun `no generated type is in the API`() {
+    fun `no generated type, and none of Spring's, is in the API`() {
         val api = listOf(
             Verifier::class, VerifierOptions::class, Event::class, Item::class, Order::class, Reply::class,
             Ledger::class, VerificationException::class, Signer::class, Callback::class, SignedRequest::class,
             Adapter::class, Adapter.Statement::class, TokenRequest::class, Token::class, TokenException::class,
+            Listener::class,
         )
         val members = api.flatMap { it.java.methods.asList() + it.java.constructors }.filterNot { it.isSynthetic }
-        assertEquals(emptyList<String>(), members.map { it.toGenericString() }.filter { "tillhook.internal" in it })
+        val leaks = members.map { it.toGenericString() }.filter { "tillhook.internal" in it || "spring" in it }
+        assertEquals(emptyList<String>(), leaks)
     }
 }

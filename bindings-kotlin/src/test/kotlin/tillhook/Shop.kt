@@ -23,8 +23,8 @@ fun serverUrl(driver: String, server: String = driver): String {
 
 /** A game's database, with an empty ledger and no goods before each test. */
 abstract class Shop(protected val url: String) {
-    private val verifier = Verifier(Provider.XSOLLA, "secret", VerifierOptions().grantOn("order_paid"))
-    private val signer = Signer(Provider.XSOLLA, "secret")
+    protected val verifier = Verifier(Provider.XSOLLA, "secret", VerifierOptions().grantOn("order_paid"))
+    protected val signer = Signer(Provider.XSOLLA, "secret")
     protected val db: Connection = DriverManager.getConnection(url)
     protected val ledger = Ledger(db)
     protected val paid = event(Callback().transactionId("7"))
@@ -52,10 +52,13 @@ abstract class Shop(protected val url: String) {
         return pool.invokeAll(tasks).also { pool.shutdown() }.map { it.get() }
     }
 
-    /** The errors that tillhook logs during [work]. */
-    protected fun logged(work: () -> Unit): List<String> = buildList {
+    /** What tillhook logs at [level] during [work], each line with its error. */
+    protected fun logged(level: Level = Level.SEVERE, work: () -> Unit): List<String> = buildList {
         val logger = Logger.getLogger("tillhook")
-        logger.setFilter { line -> false.also { if (line.level == Level.SEVERE) add(line.message) } }
+        logger.setFilter { line ->
+            if (line.level == level) add(line.message + line.thrown?.stackTraceToString().orEmpty())
+            false
+        }
         work()
         logger.filter = null
     }

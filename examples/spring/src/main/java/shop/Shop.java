@@ -1,0 +1,36 @@
+package shop;
+
+import org.springframework.jdbc.core.JdbcTemplate;
+import org.springframework.stereotype.Service;
+import org.springframework.transaction.annotation.Transactional;
+import tillhook.*;
+
+/** An ordinary service, which joins the ledger's transaction. */
+@Service
+@Transactional
+public class Shop {
+    private final JdbcTemplate jdbc;
+
+    Shop(JdbcTemplate jdbc) {
+        this.jdbc = jdbc;
+    }
+
+    public void give(Event event) {
+        for (Item item : event.getItems()) {
+            if ("bundle".equals(item.getType())) continue; // A bundle's contents have lines of their own.
+            jdbc.update("INSERT INTO goods VALUES (?, ?, ?, ?)",
+                event.getTransactionId(), event.getUserId(), item.getSku(), item.getQuantity());
+        }
+    }
+
+    public void takeBack(Event event) {
+        jdbc.update("DELETE FROM goods WHERE payment = ?", event.getTransactionId());
+    }
+
+    public boolean validate(String player) {
+        if (jdbc.queryForList("SELECT 1 FROM players WHERE id = ?", player).isEmpty()) {
+            throw new RejectException(Rejection.UNKNOWN_USER);
+        }
+        return true;
+    }
+}

@@ -1,0 +1,3 @@
+CREATE TABLE IF NOT EXISTS players (id TEXT PRIMARY KEY);
+CREATE TABLE IF NOT EXISTS goods (payment TEXT, player TEXT, sku TEXT, quantity NUMERIC);
+INSERT OR IGNORE INTO players VALUES ('player-1');
