@@ -55,7 +55,7 @@ pub use model::error::{Error, ErrorCode};
 pub use model::event::Event;
 pub use model::kind::Kind;
 pub use model::order::Order;
-pub use model::parts::{Item, Reason, Subscription};
+pub use model::parts::{Good, Item, Purchase, Reason, Subscription};
 pub use model::provider::Provider;
 pub use model::reply::Reply;
 pub use model::request::{Headers, Request};

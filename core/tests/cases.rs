@@ -1,17 +1,20 @@
 //! Runs the cases that every language shares. `tests/cases/README.md` has their format.
 
+mod support;
+
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::{env, fs};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use rusqlite::Connection;
 use serde_json::Value;
-use tillhook::{Database, Decimal, Error, Event, Ledger, Reply, Request, Verifier, bridge};
+use tillhook::{Decimal, Error, Event, Reply, Request, Verifier, bridge};
 
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
-const CASE: &[&str] = &["name", "provider", "secrets", "options"];
+const CASE: &[&str] = &["name", "provider", "secrets", "options", "adopt"];
 const DELIVERY: &[&str] =
     &["request", "event", "check_order", "error", "answer", "reject", "reply"];
 const REQUEST: &[&str] = &["body", "body_base64", "headers", "query", "remote_addr", "now"];
@@ -24,9 +27,10 @@ fn own_cases() {
 
 #[test]
 fn cases_named_by_the_environment() {
-    if let Some(folder) = env::var_os("TILLHOOK_CASES").filter(|folder| !folder.is_empty()) {
-        run_folder(Path::new(&folder));
-    }
+    let folders = env::var_os("TILLHOOK_CASES").unwrap_or_default();
+    env::split_paths(&folders)
+        .filter(|it| !it.as_os_str().is_empty())
+        .for_each(|it| run_folder(&it));
 }
 
 fn run_folder(folder: &Path) {
@@ -73,8 +77,10 @@ fn run_case(case: &Value) -> Outcome {
         return deliver(&verifier, case, None);
     };
     only_keys(case, &[CASE, &["deliveries"]])?;
-    let db = Connection::open_in_memory()?;
-    db.execute(Database::Sqlite.table_sql(), [])?;
+    let db = support::database();
+    for id in case["adopt"].as_array().into_iter().flatten() {
+        support::adopt(&db, text(&case["provider"]), text(id));
+    }
     for (index, delivery) in deliveries.as_array().ok_or("not a list")?.iter().enumerate() {
         only_keys(delivery, &[DELIVERY, &["action"]])
             .and_then(|()| deliver(&verifier, delivery, Some(&db)))
@@ -98,7 +104,7 @@ fn deliver(verifier: &Result<Verifier, Error>, case: &Value, db: Option<&Connect
     only_keys(&case["request"], &[REQUEST])?;
     only_keys(&case["reply"], &[REPLY])?;
     let event = match verifier.clone().and_then(|verifier| verify(&verifier, &case["request"])) {
-        Ok(event) => event,
+        Ok(event) => Arc::new(event),
         Err(error) => return check_error(case, &error),
     };
     if let Some(wanted) = case.get("event") {
@@ -119,11 +125,7 @@ fn deliver(verifier: &Result<Verifier, Error>, case: &Value, db: Option<&Connect
     if let Some(code) = case.get("error") {
         return Err(format!("no error, but wanted {code}").into());
     }
-    let record = |db: &Connection| {
-        let claim = |key: &str| db.execute(Database::Sqlite.claim_sql(), [key]).map(|n| n == 1);
-        Ledger::new().record(&event, claim)
-    };
-    let action = db.map(record).transpose()?;
+    let action = db.map(|db| support::record(db, &event));
     if let Some(wanted) = case.get("action") {
         compare("action", wanted, &action.map(|action| action.as_str()).into())?;
     }

@@ -31,6 +31,7 @@ use crate::ledger::statement::Statement;
 use crate::model::error::Error;
 use crate::model::event::Event;
 use crate::model::reply::Reply;
+use crate::verifier::checks::Verifier;
 
 /// Starts a call of the ledger from `CALL NAMESPACE STORAGE PLACEHOLDER STATE ARGUMENT...`.
 ///
@@ -172,6 +173,21 @@ fn write_instruction(instruction: Instruction) -> String {
             .iter()
             .fold(format!("fail\0{rule}\0{message}"), |text, id| format!("{text}\0{id}")),
     }
+}
+
+/// For a listener's set-up: fails if `storage` cannot do what the verifier's options need.
+pub fn check_storage(verifier: &Verifier, storage: &str) -> Result<(), Error> {
+    match read_storage(storage)? {
+        Storage::Store { .. } if verifier.0.remembers() => {
+            Err(Error::config(Rule::NeedsMemory.advice()))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// For calls that can only claim: fails if that is not enough for `event`.
+pub fn check_claims_suffice(event: &Event) -> Result<(), Error> {
+    if event.is_remembered { Err(Error::config(Rule::NeedsMemory.advice())) } else { Ok(()) }
 }
 
 /// The text for a rule of the ledger, by name.

@@ -7,3 +7,4 @@ pub(crate) mod json;
 pub(crate) mod key;
 pub(crate) mod money;
 pub(crate) mod text;
+pub(crate) mod time;

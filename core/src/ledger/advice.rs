@@ -16,6 +16,8 @@ words! {
         UnclearClaim = "unclear_claim",
         BrokenAdapter = "broken_adapter",
         MayNotDelete = "may_not_delete",
+        NeedsMemory = "needs_memory",
+        BrokenStory = "broken_story",
         Misuse = "misuse",
         // Only a host can see a breach of the rest.
         ReturnedRefusal = "returned_refusal",
@@ -30,8 +32,9 @@ impl Rule {
     pub fn advice(self) -> &'static str {
         match self {
             Self::MissingTable => {
-                "the table tillhook_ledger does not exist: call the ledger's `create_table` once, \
-                 or put its `table_sql` into a migration"
+                "the table tillhook_ledger does not exist, or tillhook_payments, which `restore` and \
+                 `subscriptions` need: call the ledger's `create_table` once, or put its `schema_sql` \
+                 into a migration"
             }
             Self::TransactionLost => {
                 "the transaction did not outlast the handler, which must not commit, roll back or \
@@ -67,6 +70,14 @@ impl Rule {
                 "the database's user may not delete from tillhook_ledger, so each handler runs \
                  twice, the first time in vain, and no payment can be marked as in doubt: grant \
                  SELECT and DELETE on that table"
+            }
+            Self::NeedsMemory => {
+                "under `restore` and `subscriptions` the ledger remembers purchases, which a store that \
+                 can only claim cannot do: give it a connection or an adapter"
+            }
+            Self::BrokenStory => {
+                "this payment's row in tillhook_payments cannot be read: was it changed by hand, or \
+                 cut short by its column's type?"
             }
             Self::Misuse => "the ledger was called in a way that cannot be right",
             Self::ReturnedRefusal => {

@@ -77,7 +77,7 @@ async fn count(link: &Link, operations: Vec<Operation>) -> Result<Ending, Stop> 
     let mut changed = 0;
     for operation in operations {
         match operation {
-            Operation::CreateTable => link.run(operation).await?,
+            Operation::CreateTable(_) => link.run(operation).await?,
             _ => changed += u64::from(link.changed(operation).await?),
         }
     }

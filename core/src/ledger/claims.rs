@@ -10,6 +10,7 @@ use super::advice::Rule;
 use super::decision::Ledger;
 use super::failure::Failure;
 use super::link::{Link, Stop};
+use super::memory::Memory;
 use super::sql::Database;
 use super::statement::{Operation, Seal};
 use crate::model::action::Action;
@@ -27,7 +28,7 @@ pub(super) struct Claims<'a> {
 impl<'a> Claims<'a> {
     pub(super) fn new(ledger: &'a Ledger, event: &'a Event) -> Self {
         let mut keys = Vec::new();
-        let Ok(if_all_new) = ledger.record(event, |key| {
+        let Ok(if_all_new) = ledger.by_keys(event, |key| {
             keys.push(key.to_owned());
             Ok::<_, Infallible>(true)
         });
@@ -71,13 +72,36 @@ impl<'a> Claims<'a> {
     }
 
     pub(super) async fn one_by_one(&self, link: &Link) -> Result<Action, Stop> {
+        if self.event.is_remembered && link.is_store() {
+            return Err(Rule::NeedsMemory.into());
+        }
         let mut claimed = 0;
         while claimed < self.keys.len()
             && link.changed(Operation::Claim(self.keys[claimed].clone())).await?
         {
             claimed += 1;
         }
-        Ok(self.decide(claimed))
+        self.action(link, claimed).await
+    }
+
+    async fn action(&self, link: &Link, claimed: usize) -> Result<Action, Stop> {
+        let (by_keys, claimed) = (self.decide(claimed), &self.keys[..claimed]);
+        if !self.event.is_remembered {
+            return Ok(by_keys);
+        }
+        let memory = Memory { link, ledger: self.ledger, event: self.event, claimed };
+        // Boxed, so that a call which has no use for it stays small.
+        let action = Box::pin(memory.action(by_keys)).await;
+        if action
+            .as_ref()
+            .is_err_and(|stop| stop.breaks(Rule::InDoubt) || stop.breaks(Rule::BrokenStory))
+        {
+            // The transaction is well, and the caller of `record` may yet commit it.
+            for key in claimed {
+                link.run(Operation::Remove(key.clone())).await?;
+            }
+        }
+        action
     }
 
     /// The decision claims no further once a key was there, so the number of new ones settles it.
@@ -87,7 +111,7 @@ impl<'a> Claims<'a> {
         }
         let is_new =
             |key: &str| Ok::<_, Infallible>(self.keys[..claimed].iter().any(|it| it == key));
-        let Ok(action) = self.ledger.record(self.event, is_new);
+        let Ok(action) = self.ledger.by_keys(self.event, is_new);
         action
     }
 
@@ -121,7 +145,11 @@ impl<'a> Claims<'a> {
         for key in self.keys[claimed..].iter().filter(|key| new.contains(key)) {
             link.run(Operation::Remove(key.clone())).await?;
         }
-        if in_doubt { Err(Rule::InDoubt.into()) } else { Ok((self.decide(claimed), marks)) }
+        if in_doubt {
+            Err(Rule::InDoubt.into())
+        } else {
+            Ok((self.action(link, claimed).await?, marks))
+        }
     }
 
     pub(super) async fn is_marked(&self, link: &Link, seal: Seal) -> Result<bool, Stop> {

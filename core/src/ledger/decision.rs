@@ -1,3 +1,4 @@
+use super::advice::Rule;
 use super::keys;
 use crate::model::action::Action;
 use crate::model::error::Error;
@@ -77,7 +78,21 @@ impl Ledger {
     /// # Errors
     ///
     /// The first error of `claim`. Roll back, and send [`Event::retry`].
+    ///
+    /// # Panics
+    ///
+    /// Under the options `restore` and `subscriptions`, for which claims are not enough.
     pub fn record<E>(
+        &self,
+        event: &Event,
+        claim: impl FnMut(&str) -> Result<bool, E>,
+    ) -> Result<Action, E> {
+        assert!(!event.is_remembered, "{}", Rule::NeedsMemory.advice());
+        self.by_keys(event, claim)
+    }
+
+    /// What the claims alone say.
+    pub(super) fn by_keys<E>(
         &self,
         event: &Event,
         mut claim: impl FnMut(&str) -> Result<bool, E>,
@@ -127,7 +142,11 @@ impl Ledger {
                 "a transaction id to adopt is empty, or has white space around it",
             ));
         }
-        Ok(format!("{}{}{FIRST}", self.prefix, payment(provider, false, transaction_id)))
+        Ok(self.payment(provider, false, transaction_id) + FIRST)
+    }
+
+    pub(super) fn payment(&self, provider: Provider, is_test: bool, id: &str) -> String {
+        format!("{}{}", self.prefix, payment(provider, is_test, id))
     }
 
     pub(super) fn mark(&self, provider: Provider, is_test: bool, id: &str) -> String {
@@ -154,11 +173,14 @@ impl Ledger {
         }
         let Some(id) = event.transaction_id() else { return Ok(Action::Notify) };
         let mut claim =
-            |role: &str| claim(&(payment(event.provider(), event.is_test(), id) + role));
+            |id: &str, role: &str| claim(&(payment(event.provider(), event.is_test(), id) + role));
         // A payment and its reversal race for `first`. If the reversal wins, nothing is granted.
-        Ok(match event.kind() {
-            Kind::Paid if claim(FIRST)? => Action::Grant,
-            kind if kind.is_reversal() && claim(REVERSAL)? && !claim(FIRST)? => Action::Revoke,
+        Ok(match (event.kind(), &event.reading.alias) {
+            (Kind::Paid, None) if claim(id, FIRST)? => Action::Grant,
+            (Kind::Paid, Some(alias)) if claim(id, FIRST)? && claim(alias, FIRST)? => Action::Grant,
+            (kind, _) if kind.is_reversal() && claim(id, REVERSAL)? && !claim(id, FIRST)? => {
+                Action::Revoke
+            }
             _ => Action::Notify,
         })
     }

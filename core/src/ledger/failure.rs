@@ -23,6 +23,7 @@ impl Failure {
     /// goes by `message`.
     pub fn of(code: &str, message: &str) -> Self {
         let says = |words| message.contains(words);
+        let names_our_table = says("tillhook_ledger") || says("tillhook_payments");
         match code {
             "40001" | "40P01" | "1213" | "1205" | "1020" => Self::Transient,
             _ if says("database is locked") || says("database table is locked") => Self::Transient,
@@ -31,8 +32,8 @@ impl Failure {
             "25P01" | "3B001" | "1305" => Self::Ended,
             "42501" | "1142" | "1143" => Self::Denied,
             _ if says("tillhook_handler") || says("tillhook_record") => Self::Ended,
-            "42P01" | "42S02" | "1146" if says("tillhook_ledger") => Self::MissingTable,
-            _ if says("no such table") && says("tillhook_ledger") => Self::MissingTable,
+            "42P01" | "42S02" | "1146" if names_our_table => Self::MissingTable,
+            _ if says("no such table") && names_our_table => Self::MissingTable,
             _ => Self::Other,
         }
     }

@@ -179,15 +179,24 @@ impl Link {
         }
     }
 
+    pub(super) async fn rows(&self, operation: Operation) -> Result<Vec<String>, Stop> {
+        match self.execute(operation).await? {
+            Report::Rows(rows) => Ok(rows),
+            other => Err(unexpected(other)),
+        }
+    }
+
     /// Those of `keys` that `operation` gives. Anything else means that the adapter misreads rows.
     pub(super) async fn among(
         &self,
         keys: &[String],
         operation: Operation,
     ) -> Result<Vec<String>, Stop> {
-        match self.execute(operation).await? {
-            Report::Rows(rows) if rows.iter().all(|row| keys.contains(row)) => Ok(rows),
-            other => Err(unexpected(other)),
+        let rows = self.rows(operation).await?;
+        if rows.iter().all(|row| keys.contains(row)) {
+            Ok(rows)
+        } else {
+            Err(Rule::BrokenAdapter.into())
         }
     }
 

@@ -17,9 +17,11 @@ pub(crate) mod failure;
 pub(crate) mod fence;
 mod keys;
 mod link;
+mod memory;
 pub(crate) mod mongodb;
 pub(crate) mod process;
 pub(crate) mod run;
 #[deny(missing_docs)]
 pub(crate) mod sql;
 pub(crate) mod statement;
+mod story;

@@ -9,6 +9,7 @@ use super::decision::Ledger;
 use super::exchange::{Host, Instruction, Report};
 use super::link::{Link, Stop};
 use super::process::Process;
+use super::sql::Database;
 use super::statement::Operation;
 use crate::model::error::Error;
 use crate::model::event::Event;
@@ -43,7 +44,8 @@ impl Run {
     }
 
     pub fn create_table(host: Host) -> Self {
-        Self::all("create_table", vec![Operation::CreateTable], host)
+        let tables = 0..Database::Sqlite.schema_sql().len();
+        Self::all("create_table", tables.map(Operation::CreateTable).collect(), host)
     }
 
     /// Ends in the number of purchases that were new to the ledger.

@@ -45,6 +45,34 @@ impl Database {
         }
     }
 
+    /// The statements that create every table unless it is there. A later release may add more.
+    pub const fn schema_sql(self) -> &'static [&'static str] {
+        macro_rules! schema {
+            ($database:ident, $columns:literal) => {
+                const {
+                    &[
+                        Self::$database.table_sql(),
+                        concat!("CREATE TABLE IF NOT EXISTS tillhook_payments ", $columns),
+                    ]
+                }
+            };
+        }
+        match self {
+            Self::Sqlite => {
+                schema!(Sqlite, "(payment_key TEXT NOT NULL PRIMARY KEY, story TEXT NOT NULL)")
+            }
+            Self::Postgresql => schema!(
+                Postgresql,
+                "(payment_key text COLLATE \"C\" PRIMARY KEY, story text NOT NULL)"
+            ),
+            Self::Mysql => schema!(
+                Mysql,
+                "(payment_key VARCHAR(255) CHARACTER SET ascii COLLATE ascii_bin NOT NULL PRIMARY KEY, \
+                 story LONGTEXT CHARACTER SET ascii NOT NULL) ENGINE=InnoDB"
+            ),
+        }
+    }
+
     /// The statement behind `claim`. Its one parameter is the key (`$1` on PostgreSQL, else `?`),
     /// and it changes one row exactly when the key is new.
     pub const fn claim_sql(self) -> &'static str {

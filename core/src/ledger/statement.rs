@@ -12,7 +12,8 @@ pub(crate) enum Seal {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Operation {
-    CreateTable,
+    /// By its place in the schema.
+    CreateTable(usize),
     /// Fails if the transaction has.
     Probe,
     /// Changes nothing, but makes SQLite and its drivers open a transaction that writes.
@@ -29,6 +30,12 @@ pub(crate) enum Operation {
     Remove(String),
     /// PostgreSQL: removes the key only if the seal stands.
     RemoveSealed(String),
+    /// The ledger's keys that start with this, which ends in `/`.
+    KeysUnder(String),
+    /// Makes the payment's row unless it is there, and holds it until the transaction ends.
+    LockStory(String),
+    ReadStory(String),
+    WriteStory(String, String),
     /// SQL as it is, and whether it reads.
     Text(&'static str, bool),
 }
@@ -60,13 +67,15 @@ impl Operation {
         let reads = matches!(
             self,
             Self::Probe
+                | Self::KeysUnder(_)
+                | Self::ReadStory(_)
                 | Self::ClaimAll(..)
                 | Self::Find(_)
                 | Self::FindSealed(..)
                 | Self::Text(_, true)
         );
         let (sql, parameters): (String, _) = match self {
-            Self::CreateTable => (database.table_sql().into(), vec![]),
+            Self::CreateTable(table) => (database.schema_sql()[table].into(), vec![]),
             Self::Probe => ("SELECT 'well'".into(), vec![]),
             Self::TakeWriteLock => ("DELETE FROM tillhook_ledger WHERE 0".into(), vec![]),
             Self::Savepoint(seal) => (format!("SAVEPOINT {}", seal.savepoint()), vec![]),
@@ -99,10 +108,44 @@ impl Operation {
                 let setting = Seal::Process.setting();
                 (format!("{REMOVE} AND current_setting('{setting}', true) <> ''"), vec![key])
             }
+            Self::KeysUnder(start) => {
+                let sql =
+                    "SELECT claim_key FROM tillhook_ledger WHERE claim_key > ? AND claim_key < ?";
+                (sql.into(), key_range(start).into())
+            }
+            Self::LockStory(key) => {
+                let clash = match database {
+                    Database::Mysql => "ON DUPLICATE KEY UPDATE story = story",
+                    _ => "ON CONFLICT (payment_key) DO UPDATE SET story = tillhook_payments.story",
+                };
+                (
+                    format!(
+                        "INSERT INTO tillhook_payments (payment_key, story) VALUES (?, ?) {clash}"
+                    ),
+                    vec![key, "{}".into()],
+                )
+            }
+            Self::ReadStory(key) => {
+                let latest = if database == Database::Mysql { " FOR UPDATE" } else { "" };
+                (
+                    format!("SELECT story FROM tillhook_payments WHERE payment_key = ?{latest}"),
+                    vec![key],
+                )
+            }
+            Self::WriteStory(key, story) => (
+                "UPDATE tillhook_payments SET story = ? WHERE payment_key = ?".into(),
+                vec![story, key],
+            ),
             Self::Text(sql, _) => (sql.into(), vec![]),
         };
         Statement { sql: with_placeholders(&sql, placeholder), parameters, reads }
     }
+}
+
+/// `0` follows `/`, so every key that starts with `start` lies between the two.
+pub(super) fn key_range(start: String) -> [String; 2] {
+    let end = format!("{}0", start.strip_suffix('/').unwrap_or(&start));
+    [start, end]
 }
 
 fn with_placeholders(sql: &str, first: &str) -> String {

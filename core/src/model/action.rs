@@ -10,7 +10,7 @@ words! {
     pub enum Action("action") {
         /// Hand out the goods. Said at most once per payment.
         Grant = "grant",
-        /// Take back what was granted. Said at most once per payment, and only after a grant.
+        /// Take back what was granted. Said only while the player holds the goods.
         Revoke = "revoke",
         /// News that moves no goods.
         Notify = "notify",
@@ -18,5 +18,8 @@ words! {
         Duplicate = "duplicate",
         /// The provider waits for an answer. Nothing was recorded.
         Question = "question",
+        /// Under the option `restore`: the reversal that took or withheld the goods is undone, so hand
+        /// them out.
+        Restore = "restore",
     }
 }

@@ -1,11 +1,11 @@
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rust_decimal::Decimal;
 
 use super::dialect::Dialect;
 use super::kind::Kind;
-use super::parts::{Item, Reason, Subscription};
+use super::parts::{Good, Item, Purchase, Reason, Subscription};
 use super::provider::Provider;
 use super::reading::Reading;
 use super::signed::Signed;
@@ -35,6 +35,9 @@ pub struct Event {
     pub(crate) dialect: Arc<dyn Dialect>,
     pub(crate) signed: Signed,
     pub(crate) reading: Reading,
+    /// Whether the verifier's options have the ledger remember purchases.
+    pub(crate) is_remembered: bool,
+    pub(crate) purchase: OnceLock<Box<Purchase>>,
 }
 
 impl Event {
@@ -49,7 +52,7 @@ impl Event {
         }
         let currency = reading.currency.as_deref();
         reading.amount = reading.amount.map(|amount| money::padded(amount, currency));
-        Self { provider, dialect, signed, reading }
+        Self { provider, dialect, signed, reading, is_remembered: false, purchase: OnceLock::new() }
     }
 
     /// Who sent it.
@@ -102,6 +105,43 @@ impl Event {
     /// What was bought.
     pub fn items(&self) -> &[Item] {
         &self.reading.items
+    }
+
+    /// What to hand over and to whom, with bundles and gifts settled. Empty where the callback does
+    /// not say what was bought: then your order does.
+    ///
+    /// ```
+    /// # let event = tillhook::bridge::example_event();
+    /// let good = &event.goods()[0];
+    /// assert_eq!((good.user_id.as_deref(), good.sku.as_str()), (Some("player-1"), "gems"));
+    /// ```
+    pub fn goods(&self) -> Vec<Good> {
+        let rule = self.reading.goods;
+        let buyer = self.user_id().filter(|_| !rule.is_gift);
+        let good = |user_id: Option<&str>, sku: &str, quantity| Good {
+            user_id: user_id.or(buyer).map(str::to_owned),
+            sku: sku.to_owned(),
+            quantity,
+        };
+        if rule.sells_plan && self.items().is_empty() {
+            let plan = self.subscription().and_then(|it| it.plan_id.as_deref());
+            return Vec::from_iter(plan.map(|plan| good(None, plan, Decimal::ONE)));
+        }
+        let is_wrapper =
+            |item: &Item| rule.lists_contents && item.r#type.as_deref() == Some("bundle");
+        let lines = self.items().iter().filter(|item| !is_wrapper(item));
+        lines.map(|item| good(item.user_id.as_deref(), &item.sku, item.quantity)).collect()
+    }
+
+    /// The purchase that this event is about, once a ledger that remembers purchases has said to
+    /// grant, revoke or restore. `None` for one that was granted before it remembered.
+    pub fn purchase(&self) -> Option<&Purchase> {
+        self.purchase.get().map(Box::as_ref)
+    }
+
+    /// When it happened by the provider's clock, in Unix seconds.
+    pub fn occurred_at(&self) -> Option<i64> {
+        self.reading.occurred_at.map(|milliseconds| milliseconds.div_euclid(1000))
     }
 
     /// Whether the provider flagged it as sandbox.

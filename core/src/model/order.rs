@@ -78,7 +78,8 @@ impl Event {
                     _ => Ok(()),
                 }
             };
-        if let Some(wanted) = amount.filter(|&wanted| self.amount() != Some(wanted)) {
+        let prices = [self.amount(), self.reading.untaxed_amount];
+        if let Some(wanted) = amount.filter(|&wanted| !prices.contains(&Some(wanted))) {
             let (found, wanted) =
                 (self.amount().map(|found| found.to_string()), wanted.to_string());
             return Err(self.mismatch("amount", Rejection::WrongAmount, found.as_deref(), &wanted));

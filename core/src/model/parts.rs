@@ -18,12 +18,40 @@ pub struct Item {
     pub r#type: Option<String>,
     /// Whether this line is the content of a bundle that has a line too.
     pub in_bundle: Option<bool>,
+    /// The line's own player, where it has one, as in a gift.
+    pub user_id: Option<String>,
 }
 
 impl Item {
     pub(crate) fn new(sku: String, quantity: Decimal, r#type: Option<&str>) -> Self {
-        Self { sku, quantity, r#type: r#type.map(str::to_owned), in_bundle: None }
+        Self { sku, quantity, r#type: r#type.map(str::to_owned), in_bundle: None, user_id: None }
     }
+}
+
+/// Something to hand over: see [`Event::goods`](crate::Event::goods).
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Good {
+    /// Who gets it, if the callback says.
+    pub user_id: Option<String>,
+    /// What it is.
+    pub sku: String,
+    /// How many.
+    pub quantity: Decimal,
+}
+
+/// What the ledger remembers of a payment: see [`Event::purchase`](crate::Event::purchase).
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Purchase {
+    /// The id that its paid event had, which a reversal's need not be.
+    pub transaction_id: String,
+    /// The id that the game gave it.
+    pub merchant_reference: Option<String>,
+    /// The buyer.
+    pub user_id: Option<String>,
+    /// What it was for.
+    pub goods: Vec<Good>,
 }
 
 /// The subscription that an event belongs to.
@@ -44,6 +72,8 @@ pub struct Subscription {
     pub next_charge_at: Option<String>,
     /// When it ends, as the provider wrote it.
     pub ends_at: Option<String>,
+    /// The provider's word for its state.
+    pub status: Option<String>,
 }
 
 impl Subscription {

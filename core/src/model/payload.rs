@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::event::Event;
+use super::parts::Good;
 use super::signed::Coverage;
 use crate::formats::json::{Data, Document, Object};
 use crate::formats::text::lossy;
@@ -56,9 +57,12 @@ impl Event {
             json.text("quantity", Some(&item.quantity.to_string()));
             json.text("type", item.r#type.as_deref());
             json.raw("in_bundle", item.in_bundle);
+            json.text("user_id", item.user_id.as_deref());
             json.finish()
         });
         json.raw("items", Some(format_args!("[{}]", items.collect::<Vec<_>>().join(","))));
+        json.raw("goods", Some(goods_json(&self.goods())));
+        json.raw("occurred_at", self.occurred_at());
         json.raw("is_test", Some(self.is_test()));
         let subscription = self.subscription().map(|it| {
             Object::of(&[
@@ -66,6 +70,7 @@ impl Event {
                 ("plan_id", &it.plan_id),
                 ("next_charge_at", &it.next_charge_at),
                 ("ends_at", &it.ends_at),
+                ("status", &it.status),
             ])
         });
         json.raw("subscription", subscription);
@@ -97,4 +102,12 @@ impl Event {
         let document = Document::parse(&self.signed.json).expect("it parsed when it was verified");
         document.root().to_data()
     }
+}
+
+fn goods_json(goods: &[Good]) -> String {
+    let goods = goods.iter().map(|good| {
+        let (sku, quantity) = (Some(good.sku.clone()), Some(good.quantity.to_string()));
+        Object::of(&[("user_id", &good.user_id), ("sku", &sku), ("quantity", &quantity)])
+    });
+    format!("[{}]", goods.collect::<Vec<_>>().join(","))
 }

@@ -23,6 +23,48 @@ pub(crate) struct Reading {
     pub(crate) identity: Identity,
     pub(crate) signed_at: Option<i64>,
     pub(crate) never_too_old: bool,
+    /// In Unix milliseconds.
+    pub(crate) occurred_at: Option<i64>,
+    /// The price that the game set, where `amount` has tax on top.
+    pub(crate) untaxed_amount: Option<Decimal>,
+    pub(crate) goods: GoodsRule,
+    /// Another id under which the game may have granted this payment before it had tillhook.
+    pub(crate) alias: Option<String>,
+    pub(crate) link: Option<Link>,
+    /// Of a reversal, where the provider can undo it; or of its undoing.
+    pub(crate) turn: Option<Turn>,
+}
+
+/// How `items` become goods. By default each line is one, for its own player or else the buyer.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct GoodsRule {
+    /// The contents of each line of the type `bundle` have lines too.
+    pub(crate) lists_contents: bool,
+    /// The buyer gets nothing.
+    pub(crate) is_gift: bool,
+    /// Without lines, the subscription's plan is what was bought.
+    pub(crate) sells_plan: bool,
+}
+
+/// Two ids of one payment: its reversals come under `from`, and it is paid under `to`.
+#[derive(Clone)]
+pub(crate) struct Link {
+    pub(crate) from: String,
+    pub(crate) to: String,
+}
+
+/// A reversal, or its undoing.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Turn {
+    /// An undoing is only ever of reversals of its own kind and case.
+    pub(crate) kind: Kind,
+    /// Such as a dispute's id, or empty.
+    pub(crate) case: String,
+    pub(crate) undoes: bool,
+    /// The same in every event that tells of this turn.
+    pub(crate) id: String,
+    /// In Unix milliseconds. An undoing is of what came before it.
+    pub(crate) at: i64,
 }
 
 /// What tells a retry of this event from another event of its type and kind.

@@ -32,6 +32,13 @@ pub enum Shape {
     List,
 }
 
+pub(super) const SUBSCRIPTIONS: Setting = Setting {
+    name: "subscriptions",
+    argument: "grants",
+    shape: Shape::Flag,
+    doc: "Grants each paid period of a subscription, for Stripe and Xsolla.",
+};
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Options {
     given: BTreeMap<String, Value>,

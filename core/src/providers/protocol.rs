@@ -20,6 +20,11 @@ pub(crate) trait SetUp: Sized {
 pub(crate) trait Protocol: Dialect {
     fn facts(&self) -> &'static Facts;
 
+    /// Whether its options need the ledger to remember purchases.
+    fn remembers(&self) -> bool {
+        false
+    }
+
     /// The signing key for a secret as the user knows it.
     fn key(&self, secret: Secret) -> Secret {
         secret

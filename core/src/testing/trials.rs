@@ -66,7 +66,7 @@ impl Judge {
     }
 
     async fn set_up(&self) -> Result<(), String> {
-        self.execute(Operation::CreateTable).await?;
+        self.execute(Operation::CreateTable(0)).await?;
         self.run_all(self.texts.set_up).await
     }
 

@@ -10,7 +10,9 @@ use zeroize::Zeroizing;
 use super::causes;
 use super::checks::{Settings, Verifier};
 use super::senders::{FORWARDED_FOR, Senders};
-use super::settings::{ACCEPT_TEST, MAX_AGE, MAX_BODY, RETRY_UNVERIFIED, settings};
+use super::settings::{
+    ACCEPT_TEST, MAX_AGE, MAX_BODY, RESTORE, RETRY_UNVERIFIED, TEST_USERS, settings,
+};
 use crate::formats::key::{Key, Secret, clean_secret};
 use crate::model::error::Error;
 use crate::model::provider::Provider;
@@ -107,7 +109,25 @@ impl VerifierBuilder {
         self.option("max_body", bytes)
     }
 
-    pub(crate) fn option(mut self, name: &str, value: impl Into<Value>) -> Self {
+    /// Says [`Action::Restore`](crate::Action::Restore) when a reversal is undone, and has the ledger
+    /// remember purchases. Off by default.
+    pub fn restore(self, restore: bool) -> Self {
+        self.option("restore", restore)
+    }
+
+    /// Lets sandbox events through for these players alone, such as a store's reviewer.
+    pub fn test_users(self, user_ids: impl IntoIterator<Item = impl ToString>) -> Self {
+        self.option("test_users", Value::from_iter(user_ids.into_iter().map(|id| id.to_string())))
+    }
+
+    /// Any option by its name in the manual, such as one that only some provider has.
+    ///
+    /// ```
+    /// # use tillhook::{Provider, Verifier};
+    /// Verifier::builder(Provider::Stripe, "whsec_1").option("subscriptions", true).build()?;
+    /// # Ok::<(), tillhook::Error>(())
+    /// ```
+    pub fn option(mut self, name: &str, value: impl Into<Value>) -> Self {
         self.options.set(name, value.into());
         self
     }
@@ -133,6 +153,8 @@ impl VerifierBuilder {
             keys.push(Key::new(protocol.key(secret)));
         }
         let accept_test = facts.flags_tests && options.flag(ACCEPT_TEST)?;
+        let test_users = options.list(TEST_USERS)?.unwrap_or_default();
+        let restore = options.flag(RESTORE)?;
         let max_age = match facts.max_age {
             Some(default) => Some(options.count(MAX_AGE)?.unwrap_or(default)),
             None => None,
@@ -150,6 +172,8 @@ impl VerifierBuilder {
             secret_mistake,
             senders,
             accept_test,
+            test_users,
+            restore,
             retry_unverified,
             max_age,
             max_body: max_body as usize,

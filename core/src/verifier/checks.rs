@@ -10,8 +10,9 @@ use crate::model::error::{Error, ErrorCode};
 use crate::model::event::Event;
 use crate::model::kind::Kind;
 use crate::model::provider::Provider;
-use crate::model::reading::Reading;
+use crate::model::reading::{Identity, Reading};
 use crate::model::request::{Request, unix_now};
+use crate::model::signed::Signed;
 use crate::model::verdict::Verdict;
 use crate::providers::protocol::Protocol;
 
@@ -45,6 +46,8 @@ pub(crate) struct Settings {
     pub(super) secret_mistake: Option<&'static str>,
     pub(super) senders: Option<Senders>,
     pub(super) accept_test: bool,
+    pub(super) test_users: Vec<String>,
+    pub(super) restore: bool,
     pub(super) retry_unverified: bool,
     pub(super) max_age: Option<u64>,
     pub(super) max_body: usize,
@@ -109,7 +112,39 @@ impl Settings {
         sender
             .and_then(|()| self.admit(&reading, request))
             .map_err(|error| reading.named_in(error))?;
-        Ok(Event::new(self.provider, self.protocol.clone(), signed, reading))
+        Ok(self.event(signed, reading))
+    }
+
+    pub(crate) fn remembers(&self) -> bool {
+        self.restore || self.protocol.remembers()
+    }
+
+    fn event(&self, signed: Signed, mut reading: Reading) -> Event {
+        match &reading.turn {
+            Some(turn) if turn.undoes && !self.restore => reading.turn = None,
+            // Once goods can come back, a payment can be reversed twice in the same way.
+            Some(turn) if !turn.undoes && self.restore => {
+                reading.identity = Identity::Value(turn.id.clone())
+            }
+            _ => {}
+        }
+        let mut event = Event::new(self.provider, self.protocol.clone(), signed, reading);
+        event.is_remembered = self.remembers();
+        event
+    }
+
+    /// What names nobody passes too, if it can only follow up a test user's purchase.
+    fn is_for_test_users(&self, reading: &Reading) -> bool {
+        let lines = reading.items.iter().map(|item| &item.user_id);
+        let mut named = lines.chain([&reading.user_id]).flatten().peekable();
+        let follows_up =
+            reading.kind.is_reversal() || reading.turn.is_some() || reading.link.is_some();
+        match named.peek() {
+            Some(_) => {
+                named.all(|user| self.test_users.iter().any(|it| self.protocol.same_user(it, user)))
+            }
+            None => follows_up && reading.kind != Kind::Paid && !self.test_users.is_empty(),
+        }
     }
 
     /// What can be seen to be wrong, where the signature is missing or does not match.
@@ -130,10 +165,12 @@ impl Settings {
             )));
         }
         self.check_age(reading, request)?;
-        if reading.is_test && !self.accept_test && reading.kind != Kind::Question {
+        let is_refused = reading.is_test && !self.accept_test && reading.kind != Kind::Question;
+        if is_refused && !self.is_for_test_users(reading) {
             return Err(Error::new(
                 ErrorCode::TestEvent,
-                "this is a sandbox event, for which nobody paid: set `accept_test` on a test server",
+                "this is a sandbox event, for which nobody paid: set `accept_test` on a test server, \
+                 or name the player in `test_users`",
             ));
         }
         Ok(())

@@ -40,10 +40,30 @@ pub(super) const MAX_BODY: Setting = Setting {
     shape: Shape::Count(1 << 30),
     doc: "The longest body in bytes: 1 MiB by default.",
 };
+pub(super) const RESTORE: Setting = Setting {
+    name: "restore",
+    argument: "restore",
+    shape: Shape::Flag,
+    doc: "Gives the goods back when their reversal is undone, and has the ledger remember purchases.",
+};
+pub(super) const TEST_USERS: Setting = Setting {
+    name: "test_users",
+    argument: "userIds",
+    shape: Shape::List,
+    doc: "Lets sandbox events through for these players alone.",
+};
 
 /// Every option of a verifier. One that several providers have comes once for each.
 pub fn settings() -> impl Iterator<Item = Setting> {
-    let common =
-        [ACCEPT_TEST, MAX_AGE, ALLOWED_ADDRESSES, TRUSTED_PROXIES, RETRY_UNVERIFIED, MAX_BODY];
+    let common = [
+        ACCEPT_TEST,
+        MAX_AGE,
+        ALLOWED_ADDRESSES,
+        TRUSTED_PROXIES,
+        RETRY_UNVERIFIED,
+        MAX_BODY,
+        RESTORE,
+        TEST_USERS,
+    ];
     SETTINGS.iter().copied().flatten().copied().chain(common)
 }

@@ -8,8 +8,8 @@ use super::data::Data;
 use super::scan::{self, Node, Span, Tag};
 use super::text;
 use crate::formats::fault::Fault;
-use crate::formats::money;
 use crate::formats::text::{lossy, without_bom};
+use crate::formats::{money, time};
 
 pub(crate) struct Document<'a> {
     bytes: &'a [u8],
@@ -191,6 +191,14 @@ impl<'a> Value<'a> {
 
     pub(crate) fn decimal(self) -> Option<Decimal> {
         money::decimal(&self.scalar()?)
+    }
+
+    /// Unix milliseconds from Unix seconds or RFC 3339.
+    pub(crate) fn time(self) -> Option<i64> {
+        let bytes = self.scalar()?;
+        let text = str::from_utf8(&bytes).ok()?;
+        text.parse::<i64>()
+            .map_or_else(|_| time::milliseconds(text), |seconds| seconds.checked_mul(1000))
     }
 
     /// A boolean, also as 1 and 0 and as a string.

@@ -39,7 +39,8 @@ pub(crate) const TYPES: &[(&str, Kind)] = &[
     ("2", Kind::ChargedBack),
     ("2", Kind::PartiallyRefunded),
     ("200", Kind::Pending),
-    ("202", Kind::Failed),
+    // A review that ends badly pays the buyer back.
+    ("202", Kind::Refunded),
     ("203", Kind::Failed),
     ("12", Kind::SubscriptionUpdated),
     ("13", Kind::SubscriptionCanceled),
@@ -168,7 +169,7 @@ impl Protocol for Paymentwall {
         };
         let r#type = field("type").ok_or_else(|| Error::malformed("the pingback has no `type`"))?;
         let reason = field("reason");
-        let kind = match (kind_of(TYPES, &r#type), reason.as_deref()) {
+        let kind = match (kind_of(TYPES, &r#type), reason.as_deref().filter(|_| r#type == "2")) {
             (Kind::Refunded, Some(REASON_CHARGEBACK)) => Kind::ChargedBack,
             (Kind::Refunded, Some(REASON_PARTIAL)) => Kind::PartiallyRefunded,
             (kind, _) => kind,

@@ -9,7 +9,7 @@ use crate::model::dialect::{Dialect, Subject};
 use crate::model::error::Error;
 use crate::model::kind::Kind;
 use crate::model::parts::{Item, Reason, Subscription};
-use crate::model::reading::{Identity, Reading};
+use crate::model::reading::{Identity, Reading, Turn};
 use crate::model::reply::Reply;
 use crate::model::request::Request;
 use crate::model::signed::Signed;
@@ -52,6 +52,21 @@ pub(crate) fn message(body: &[u8]) -> String {
     hex::encode(Sha256::digest(body))
 }
 
+fn buyer(payment: Value<'_>) -> Option<String> {
+    payment
+        .get("customer")
+        .get("username")
+        .get("id")
+        .or(|| payment.get("custom").get("user_id"))
+        .id()
+}
+
+/// A line made through the Checkout API has no package, and the id 0.
+fn sku(product: Value<'_>) -> Option<String> {
+    let id = product.get("id").id()?;
+    Some(product.get("custom").get("sku").id().filter(|_| id == "0").unwrap_or(id))
+}
+
 fn read_payment(reading: &mut Reading, payment: Value<'_>) -> Result<(), Error> {
     let status = payment.get("status").get("id").decimal();
     if reading.kind == Kind::Paid && status.is_some_and(|status| status != STATUS_COMPLETE) {
@@ -62,18 +77,23 @@ fn read_payment(reading: &mut Reading, payment: Value<'_>) -> Result<(), Error> 
     reading.transaction_id = payment.get("transaction_id").id();
     reading.merchant_reference = custom.get("merchant_reference").id();
     // A store without player accounts sends no username, so no user is required.
-    reading.user_id =
-        payment.get("customer").get("username").get("id").or(|| custom.get("user_id")).id();
+    reading.user_id = buyer(payment);
     reading.amount = price.get("amount").decimal();
     reading.currency = price.get("currency").text();
     reading.require_amount("subject.price.amount")?;
+    let [tax, tax_currency] = payment.get("fees").get("tax").pick(["amount", "currency"]);
+    let tax = tax.decimal().filter(|tax| tax.is_sign_positive());
+    let tax = tax.filter(|_| reading.currency.as_ref().is_some_and(|it| tax_currency.is(it)));
+    reading.untaxed_amount =
+        reading.amount.zip(tax).and_then(|(amount, tax)| amount.checked_sub(tax));
     reading.is_test = payment.get("payment_method").get("name").is(TEST_METHOD);
     reading.reason = Reason::new(declined.get("code").id(), declined.get("message").text());
     let id = payment.get("recurring_payment_reference").id();
     reading.subscription = Subscription { id, ..Subscription::default() }.unless_empty();
     for product in payment.get("products").list() {
-        let line = product.get("id").id().zip(product.get("quantity").decimal());
-        let item = line.map(|(sku, quantity)| Item::new(sku, quantity, None));
+        let line = sku(product).zip(product.get("quantity").decimal());
+        let user_id = product.get("username").get("id").id();
+        let item = line.map(|(sku, quantity)| Item { user_id, ..Item::new(sku, quantity, None) });
         reading.add_item(item, "subject.products[].id or .quantity")?;
     }
     Ok(())
@@ -111,12 +131,26 @@ impl Protocol for Tebex {
             )?;
             let (id, next_charge_at) =
                 (subject.get("reference").id(), subject.get("next_payment_at").text());
+            // A renewal through the Checkout API has lost what the game set.
+            let first = subject.get("initial_payment");
+            reading.user_id = reading.user_id.or_else(|| buyer(first));
+            let status = subject.get("status").get("description").text();
             reading.subscription =
-                Subscription { id, next_charge_at, ..Subscription::default() }.unless_empty();
+                Subscription { id, next_charge_at, status, ..Subscription::default() }
+                    .unless_empty();
             reading.reason = Reason::new(None, subject.get("cancel_reason").text());
         } else {
             read_payment(&mut reading, subject)?;
         }
+        reading.occurred_at = root.get("date").time();
+        let is_won = reading.r#type == "payment.dispute.won";
+        reading.turn = (is_won || reading.kind == Kind::ChargedBack).then(|| Turn {
+            kind: Kind::ChargedBack,
+            case: String::new(),
+            undoes: is_won,
+            id: root.get("id").id().unwrap_or_default(),
+            at: reading.occurred_at.unwrap_or(0),
+        });
         reading.identity = match root.get("id").id() {
             _ if reading.kind.moves_goods() => Identity::Transaction,
             _ if reading.r#type == VALIDATION => Identity::Unknown,

@@ -15,7 +15,7 @@ use crate::model::reply::Reply;
 use crate::model::request::Request;
 use crate::model::signed::{Coverage, Signed};
 use crate::model::verdict::{Rejection, Verdict};
-use crate::providers::options::{Options, Setting};
+use crate::providers::options::{Options, SUBSCRIPTIONS, Setting};
 use crate::providers::protocol::{Facts, Protocol, SetUp};
 
 const HEADER: &str = "authorization";
@@ -30,15 +30,17 @@ const PUBLISHED: &[&str] = &[
 
 pub(crate) struct Xsolla {
     pub(crate) grant_on: GrantOn,
+    subscriptions: bool,
 }
 
 impl SetUp for Xsolla {
-    const SETTINGS: &[Setting] = &[GRANT_ON];
+    const SETTINGS: &[Setting] = &[GRANT_ON, SUBSCRIPTIONS];
 
     fn new(options: &mut Options) -> Result<Self, Error> {
+        let subscriptions = options.flag(SUBSCRIPTIONS)?;
         match options.choice(GRANT_ON)? {
-            Some(word) => Ok(Self { grant_on: word.parse()? }),
-            None if options.for_signer => Ok(Self { grant_on: GrantOn::OrderPaid }),
+            Some(word) => Ok(Self { grant_on: word.parse()?, subscriptions }),
+            None if options.for_signer => Ok(Self { grant_on: GrantOn::OrderPaid, subscriptions }),
             None => Err(Error::config(
                 "xsolla needs `grant_on`, since one purchase can bring two webhooks. Choose \
                  \"order_paid\" if every purchase goes through Xsolla's Store (its catalogue, cart \
@@ -57,6 +59,10 @@ fn credentials(header: &[u8]) -> Option<&[u8]> {
 }
 
 impl Protocol for Xsolla {
+    fn remembers(&self) -> bool {
+        self.subscriptions
+    }
+
     fn facts(&self) -> &'static Facts {
         &Facts { header: Some(HEADER), published: PUBLISHED, flags_tests: true, ..Facts::NONE }
     }
@@ -86,7 +92,11 @@ impl Protocol for Xsolla {
         if signed.form.get(TYPE).is_some() {
             return Ok(questions::read_query(&signed.form));
         }
-        read::notification(Document::parse_object(&signed.json)?.root(), self.grant_on)
+        read::notification(
+            Document::parse_object(&signed.json)?.root(),
+            self.grant_on,
+            self.subscriptions,
+        )
     }
 }
 

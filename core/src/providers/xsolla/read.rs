@@ -45,7 +45,11 @@ pub(crate) const TYPES: &[(&str, Kind)] = &[
 ];
 const CHARGEBACK_CODE: Decimal = Decimal::TWO;
 
-pub(super) fn notification(root: Value<'_>, grant_on: GrantOn) -> Result<Reading, Error> {
+pub(super) fn notification(
+    root: Value<'_>,
+    grant_on: GrantOn,
+    subscriptions: bool,
+) -> Result<Reading, Error> {
     let Some(r#type) = root.get(TYPE).text() else {
         return Err(Error::malformed(
             "the body has no `notification_type` (the Web Shop's user check needs a URL of its own)",
@@ -54,7 +58,11 @@ pub(super) fn notification(root: Value<'_>, grant_on: GrantOn) -> Result<Reading
     let reading = Reading { kind: kind_of(TYPES, &r#type), r#type, ..Reading::default() };
     match reading.r#type.as_str() {
         "order_paid" | "order_canceled" => order(reading, root, grant_on),
-        _ => transaction(reading, root, grant_on),
+        _ => {
+            // On an older account a subscription has no order, so its payment has to count.
+            let subscribes = subscriptions && !root.get("purchase").get("subscription").is_hollow();
+            transaction(reading, root, grant_on == GrantOn::Payment || subscribes)
+        }
     }
 }
 
@@ -86,21 +94,27 @@ fn order(mut reading: Reading, root: Value<'_>, grant_on: GrantOn) -> Result<Rea
         reading.require_amount("order.amount")?;
     }
     for line in items.list() {
-        let [sku, quantity, r#type, in_bundle] =
-            line.pick(["sku", "quantity", "type", "is_bundle_content"]);
+        let [sku, quantity, r#type, in_bundle, amount] =
+            line.pick(["sku", "quantity", "type", "is_bundle_content", "amount"]);
+        // Where there is no flag, a bundle's content shows by having no price of its own.
+        let is_unpriced = || !r#type.is("bundle") && amount.decimal().is_none();
+        reading.goods.lists_contents =
+            reading.goods.lists_contents || in_bundle.flag().unwrap_or_else(is_unpriced);
         let item = sku.id().zip(quantity.decimal()).map(|(sku, quantity)| Item {
             sku,
             quantity,
             r#type: r#type.text(),
             in_bundle: in_bundle.flag(),
+            user_id: None,
         });
         reading.add_item(item, "items[].sku or items[].quantity")?;
     }
+    hand_over(&mut reading, billing);
     Ok(reading)
 }
 
-fn transaction(mut reading: Reading, root: Value<'_>, grant_on: GrantOn) -> Result<Reading, Error> {
-    let counts = grant_on == GrantOn::Payment || !reading.kind.moves_goods();
+fn transaction(mut reading: Reading, root: Value<'_>, counts: bool) -> Result<Reading, Error> {
+    let counts = counts || !reading.kind.moves_goods();
     settle(&mut reading, counts, root.get("refund_details"));
 
     let (transaction, purchase) = (root.get("transaction"), root.get("purchase"));
@@ -125,6 +139,7 @@ fn transaction(mut reading: Reading, root: Value<'_>, grant_on: GrantOn) -> Resu
     reading.require_amount("purchase.total.amount")?;
     purchased_items(&mut reading, purchase)?;
     moved_items(&mut reading, root);
+    hand_over(&mut reading, root);
     reading.identity = identity(&reading, root);
     Ok(reading)
 }
@@ -138,6 +153,21 @@ fn settle(reading: &mut Reading, counts: bool, details: Value<'_>) {
     } else if reading.kind == Kind::Refunded && code.decimal() == Some(CHARGEBACK_CODE) {
         reading.kind = Kind::ChargedBack;
     }
+}
+
+/// Who gets the goods, and when. `payment` has `purchase` and `transaction`.
+fn hand_over(reading: &mut Reading, payment: Value<'_>) {
+    let [purchase, transaction, refund] =
+        payment.pick(["purchase", "transaction", "refund_details"]);
+    let gift = purchase.get("gift");
+    reading.goods.is_gift = !gift.get("receiver_id").or(|| gift.get("receiver_email")).is_blank();
+    reading.goods.sells_plan = reading.kind.moves_goods();
+    if reading.goods.is_gift {
+        reading.items.iter_mut().for_each(|item| item.user_id = gift.get("receiver_id").id());
+    }
+    let is_payment = matches!(reading.r#type.as_str(), "payment" | "order_paid");
+    reading.occurred_at =
+        if is_payment { transaction.get("payment_date") } else { refund.get("date") }.time();
 }
 
 fn is_dry_run(transaction: Value<'_>) -> bool {
@@ -159,6 +189,7 @@ fn subscription(parent: Value<'_>) -> Option<Subscription> {
         plan_id: found.get("plan_id").id(),
         next_charge_at: found.get("date_next_charge").text(),
         ends_at: found.get("date_end").text(),
+        status: found.get("status").text(),
     };
     subscription.unless_empty()
 }

@@ -1,10 +1,13 @@
 //! Plays Stripe.
 
+use std::sync::LazyLock;
+
 use crate::formats::json::Quoted;
 use crate::formats::key::Key;
 use crate::model::error::Error;
 use crate::model::kind::Kind;
-use crate::providers::stripe::{Stripe, TYPES, places};
+use crate::providers::stripe::Stripe;
+use crate::providers::stripe::read::{INVOICE_PAID, SUCCEEDED, TYPES, places};
 use crate::testing::actor::{Actor, NextStep};
 use crate::testing::sent::SignedRequest;
 use crate::testing::values::Values;
@@ -20,13 +23,31 @@ impl Actor for Stripe {
     }
 
     fn types(&self) -> &'static [(&'static str, Kind)] {
-        TYPES
+        static BY_OPTIONS: LazyLock<[Vec<(&str, Kind)>; 4]> = LazyLock::new(|| {
+            let [intent, invoice] = [(SUCCEEDED, Kind::Paid), (INVOICE_PAID, Kind::Paid)];
+            let types = |first: &[_], last: &[_]| {
+                let usual =
+                    TYPES.iter().filter(|(r#type, _)| first.iter().all(|(own, _)| own != r#type));
+                first.iter().chain(usual).chain(last).copied().collect()
+            };
+            [
+                types(&[], &[]),
+                types(&[intent], &[]),
+                types(&[], &[invoice]),
+                types(&[intent], &[invoice]),
+            ]
+        });
+        &BY_OPTIONS[usize::from(self.0.grants_intents) + 2 * usize::from(self.0.grants_invoices)]
     }
 
     fn template(&self, values: &Values<'_>) -> Result<String, Error> {
         let (id, now, intent) = (values.event_id(), values.now, Quoted(values.transaction_id));
         let (amount, order) =
             (values.minor_units(places(values.currency))?, Quoted(values.merchant_reference));
+        let own_id = |prefix| Quoted(&format!("{prefix}_{}", values.transaction_id)).to_string();
+        let (dispute, invoice, subscription) = (own_id("du"), own_id("in"), own_id("sub"));
+        let metadata =
+            format!(r#"{{"user_id":{},"merchant_reference":{order}}}"#, Quoted(values.user_id));
         let members = match values.r#type.rsplit_once('.').map_or("", |(object, _)| object) {
             "checkout.session" => format!(
                 r#""id":"cs_{id}","object":"checkout.session","mode":"payment","status":"complete","payment_status":"{}","payment_intent":{intent},"client_reference_id":{order},"amount_subtotal":{amount},"amount_total":{amount},"customer_details":{{"email":"buyer@example.com","address":{{"country":"DE"}}}},"payment_method_types":["card"],"total_details":{{"amount_discount":0,"amount_shipping":0,"amount_tax":0}},"subscription":null"#,
@@ -42,12 +63,25 @@ impl Actor for Stripe {
                 values.kind == Kind::Refunded,
             ),
             "charge.dispute" => format!(
-                r#""id":"du_{id}","object":"dispute","charge":"ch_{id}","payment_intent":{intent},"amount":{amount},"reason":"fraudulent","status":"{}""#,
+                r#""id":{dispute},"object":"dispute","charge":"ch_{id}","payment_intent":{intent},"amount":{amount},"reason":"fraudulent","status":"{}""#,
                 match values.kind {
                     Kind::ChargedBack => "lost",
                     _ if values.r#type.ends_with(".closed") => "won",
                     _ => "needs_response",
                 },
+            ),
+            "refund" => format!(
+                r#""id":"re_{id}","object":"refund","payment_intent":{intent},"amount":{amount},"status":"{}""#,
+                if values.r#type == "refund.failed" { "failed" } else { "succeeded" },
+            ),
+            "invoice" => format!(
+                r#""id":{invoice},"object":"invoice","status":"paid","payment_intent":{intent},"amount_paid":{amount},"subscription":{subscription},"subscription_details":{{"metadata":{metadata}}},"lines":{{"data":[{}]}}"#,
+                values.lines(|sku, quantity| format!(
+                    r#"{{"price":{{"id":{sku}}},"quantity":{quantity}}}"#
+                )),
+            ),
+            "invoice_payment" => format!(
+                r#""id":"inpay_{id}","object":"invoice_payment","invoice":{invoice},"amount_paid":{amount},"payment":{{"type":"payment_intent","payment_intent":{intent}}}"#
             ),
             "customer.subscription" => format!(
                 r#""id":{intent},"object":"subscription","items":{{"data":[{}]}}"#,
@@ -59,10 +93,9 @@ impl Actor for Stripe {
         };
         let live = !values.is_test;
         Ok(format!(
-            r#"{{"id":"evt_{id}","object":"event","type":{},"created":{now},"livemode":{live},"pending_webhooks":1,"data":{{"object":{{{members},"currency":{},"livemode":{live},"metadata":{{"user_id":{},"merchant_reference":{order}}}}}}}}}"#,
+            r#"{{"id":"evt_{id}","object":"event","type":{},"created":{now},"livemode":{live},"pending_webhooks":1,"data":{{"object":{{{members},"currency":{},"livemode":{live},"metadata":{metadata}}}}}}}"#,
             Quoted(values.r#type),
             Quoted(&values.currency.to_ascii_lowercase()),
-            Quoted(values.user_id),
         ))
     }
 }

@@ -1,0 +1,301 @@
+//! Plays each provider's life stories in every order, and with repeats. Under `restore`, the player
+//! ends with the goods of each payment that stands, once, and with no others.
+
+mod support;
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, LazyLock};
+
+use proptest::prelude::*;
+use serde_json::{Value, json};
+use tillhook::testing::{Callback, Signer};
+use tillhook::{Action, Event, Kind, Provider, Verifier, bridge};
+
+struct Story {
+    name: String,
+    /// In the order in which they happened.
+    events: Vec<Arc<Event>>,
+    /// The payments that stand at the end.
+    standing: Vec<&'static str>,
+}
+
+fn signer(provider: Provider, mut options: Value) -> Signer {
+    options["restore"] = options.get("restore").cloned().unwrap_or(true.into());
+    let builder = bridge::builder(provider.as_str(), ["secret"], &options.to_string()).unwrap();
+    Signer::with_options(builder).unwrap()
+}
+
+fn verified(signer: &Signer, body: &Value) -> Arc<Event> {
+    let verifier: &Verifier = bridge::verifier_of(signer);
+    Arc::new(verifier.verify(&signer.sign(body.to_string()).unwrap()).unwrap())
+}
+
+/// A word is what happened, and perhaps a digit that tells two refunds, disputes or periods apart.
+fn stripe(word: &str, moment: usize) -> Value {
+    let (what, number) = word.split_at(word.find(char::is_numeric).unwrap_or(word.len()));
+    let period = if number.is_empty() { "1" } else { number };
+    let (intent, invoice, player) =
+        (format!("pi_{period}"), format!("in_{period}"), json!({ "user_id": "ada" }));
+    let dispute = |status: &str| json!({ "id": format!("du_{number}"), "payment_intent": "pi_1", "status": status });
+    let session = |intent: Value, mode: &str| json!({ "id": "cs_1", "payment_intent": intent, "mode": mode, "payment_status": "paid", "metadata": player });
+    let details = json!({ "subscription": "sub_1", "metadata": player });
+    let (r#type, mut object) = match what {
+        "paid" => ("checkout.session.completed", session(intent.into(), "payment")),
+        "subscribed" => ("checkout.session.completed", session(Value::Null, "subscription")),
+        "intent" => ("payment_intent.succeeded", json!({ "id": intent, "metadata": player })),
+        "bare_intent" => ("payment_intent.succeeded", json!({ "id": intent, "metadata": {} })),
+        "invoice" => (
+            "invoice.paid",
+            json!({ "id": invoice, "parent": { "subscription_details": details } }),
+        ),
+        "old_invoice" => (
+            "invoice.paid",
+            json!({ "id": invoice, "payment_intent": intent, "subscription": "sub_1", "subscription_details": details }),
+        ),
+        "link" => (
+            "invoice_payment.paid",
+            json!({ "invoice": invoice, "payment": { "payment_intent": intent } }),
+        ),
+        "part" => ("charge.refunded", json!({ "payment_intent": intent, "refunded": false })),
+        "refund" => ("charge.refunded", json!({ "payment_intent": intent, "refunded": true })),
+        "failed" => (
+            "refund.failed",
+            json!({ "id": format!("re_{number}"), "payment_intent": "pi_1", "status": "failed" }),
+        ),
+        "updated" => (
+            "refund.updated",
+            json!({ "id": format!("re_{number}"), "payment_intent": "pi_1", "status": "failed" }),
+        ),
+        "disputed" => ("charge.dispute.created", dispute("needs_response")),
+        "lost" | "won" => ("charge.dispute.closed", dispute(what)),
+        "reinstated" => ("charge.dispute.funds_reinstated", dispute("won")),
+        _ => panic!("{word}"),
+    };
+    for name in ["amount_total", "amount_received", "amount_paid"] {
+        object[name] = 999.into();
+    }
+    object["currency"] = "usd".into();
+    json!({ "id": format!("evt_{moment}"), "type": r#type, "created": 1000 + moment, "data": { "object": object } })
+}
+
+fn tebex(word: &str, moment: usize) -> Value {
+    let (r#type, id) = match word {
+        "paid" => ("completed".to_owned(), "1"),
+        "renewed" => ("completed".to_owned(), "2"),
+        "refund" => ("refunded".to_owned(), "1"),
+        _ => (format!("dispute.{word}"), "1"),
+    };
+    let subject =
+        json!({ "transaction_id": id, "price": { "amount": 5 }, "custom": { "user_id": "ada" } });
+    json!({ "id": moment, "type": format!("payment.{type}"), "date": format!("2026-01-1{moment}T00:00:00+00:00"), "subject": subject })
+}
+
+fn told(
+    signer: &Signer,
+    body: fn(&str, usize) -> Value,
+    words: &str,
+    standing: &[&'static str],
+) -> Story {
+    let events =
+        words.split(' ').enumerate().map(|(moment, word)| verified(signer, &body(word, moment)));
+    Story { name: words.to_owned(), events: events.collect(), standing: standing.into() }
+}
+
+/// For each kind of which the provider has a template: a payment and that, beside another payment.
+fn by_kinds(provider: Provider, options: Value) -> Vec<Story> {
+    let signer = signer(provider, options);
+    let event = |id: &str, &(r#type, kind): &(&str, Kind)| {
+        let callback = Callback::new().transaction_id(id).user_id("ada").r#type(r#type).kind(kind);
+        Arc::new(bridge::verifier_of(&signer).verify(&signer.callback(&callback).unwrap()).unwrap())
+    };
+    let types = bridge::types(&signer);
+    let paid = types.iter().find(|(_, kind)| *kind == Kind::Paid).unwrap();
+    let story = |other| {
+        let events = vec![event("1", paid), event("1", other), event("2", paid)];
+        let is_reversed = matches!(events[1].kind(), Kind::Refunded | Kind::ChargedBack);
+        let standing = if is_reversed { vec!["2"] } else { vec!["1", "2"] };
+        Story { name: format!("{provider} {other:?}"), events, standing }
+    };
+    types.iter().map(story).collect()
+}
+
+static STORIES: LazyLock<Vec<Story>> = LazyLock::new(|| {
+    let mut stories: Vec<_> =
+        Provider::ALL.iter().flat_map(|&it| by_kinds(it, json!({}))).collect();
+    stories.extend(by_kinds(Provider::Xsolla, json!({ "grant_on": "payment" })));
+    let mut tell = |provider, options, body, all: &[(&str, &[&'static str])]| {
+        let signer = signer(provider, options);
+        stories.extend(all.iter().map(|(words, standing)| told(&signer, body, words, standing)));
+    };
+    tell(
+        Provider::Stripe,
+        json!({}),
+        stripe,
+        &[
+            ("paid intent part", &["pi_1"]),
+            ("paid part refund", &[]),
+            ("paid refund failed updated", &["pi_1"]),
+            ("paid refund failed1 refund", &[]),
+            ("paid refund failed1 refund failed2", &["pi_1"]),
+            ("paid part failed1 refund", &[]),
+            ("paid disputed won reinstated", &["pi_1"]),
+            ("paid disputed lost", &[]),
+            ("paid lost won reinstated", &["pi_1"]),
+            ("paid lost1 won1 lost2", &[]),
+            ("paid lost1 won2", &[]),
+            ("paid lost failed", &[]),
+            ("paid refund lost won", &[]),
+            ("paid refund lost won failed", &["pi_1"]),
+        ],
+    );
+    tell(
+        Provider::Stripe,
+        json!({ "grant_on": "payment_intent" }),
+        stripe,
+        &[
+            ("intent paid", &["pi_1"]),
+            ("intent paid refund", &[]),
+            ("intent paid refund failed", &["pi_1"]),
+        ],
+    );
+    tell(
+        Provider::Stripe,
+        json!({ "grant_on": "payment_intent", "subscriptions": true }),
+        stripe,
+        &[
+            ("subscribed bare_intent invoice link", &["in_1"]),
+            ("invoice link refund", &[]),
+            ("invoice link refund failed", &["in_1"]),
+            ("invoice link lost won refund", &[]),
+            ("invoice1 link1 invoice2 link2 refund2", &["in_1"]),
+            ("subscribed old_invoice1 old_invoice2 refund2", &["pi_1"]),
+            ("old_invoice link refund failed", &["pi_1"]),
+        ],
+    );
+    tell(
+        Provider::Tebex,
+        json!({}),
+        tebex,
+        &[
+            ("paid renewed refund", &["2"]),
+            ("paid opened won", &["1"]),
+            ("paid opened lost won", &["1"]),
+            ("paid won lost", &[]),
+            ("paid lost won lost", &[]),
+            ("paid refund won", &[]),
+        ],
+    );
+    stories
+});
+
+/// A game that goes by `purchase` alone. Gives the payments whose goods the player holds.
+fn play(db: &rusqlite::Connection, events: impl IntoIterator<Item = Arc<Event>>) -> Vec<String> {
+    let mut held = BTreeMap::new();
+    for event in events {
+        // A delivery is an event of its own, which no ledger has seen.
+        let event = Arc::new(Event::clone(&event));
+        let change = match support::record(db, &event) {
+            Action::Grant | Action::Restore => 1,
+            Action::Revoke => -1,
+            _ => continue,
+        };
+        let purchase = event.purchase().unwrap();
+        assert_eq!(purchase.user_id.as_deref(), Some("ada"));
+        let count: &mut i32 = held.entry(purchase.transaction_id.clone()).or_default();
+        *count += change;
+        assert!((0..=1).contains(count), "{purchase:?} is held {count} times");
+    }
+    held.into_iter().filter(|(_, count)| *count == 1).map(|(id, _)| id).collect()
+}
+
+fn orders(length: usize) -> Vec<Vec<usize>> {
+    let Some(last) = length.checked_sub(1) else { return vec![Vec::new()] };
+    let with_last = |order: Vec<usize>| {
+        (0..length).map(move |at| [&order[..at], &[last], &order[at..]].concat())
+    };
+    orders(last).into_iter().flat_map(with_last).collect()
+}
+
+#[test]
+fn in_every_order() {
+    for story in STORIES.iter() {
+        for order in orders(story.events.len()) {
+            let events = order.iter().map(|&at| Arc::clone(&story.events[at]));
+            assert_eq!(
+                play(&support::database(), events),
+                story.standing,
+                "{}: {order:?}",
+                story.name
+            );
+        }
+    }
+}
+
+proptest! {
+    #[test]
+    fn with_repeats((story, order) in (0..STORIES.len()).prop_flat_map(|story| {
+        let length = STORIES[story].events.len();
+        let repeats = prop::collection::vec(0..length, 1..10);
+        (Just(story), repeats.prop_map(move |it| Vec::from_iter((0..length).chain(it))).prop_shuffle())
+    })) {
+        let story = &STORIES[story];
+        let held = play(&support::database(), order.iter().map(|&at| Arc::clone(&story.events[at])));
+        prop_assert_eq!(held, story.standing.clone(), "{}", story.name);
+    }
+}
+
+/// Words before the `|` reach a server without the options, and the rest one with them.
+fn after_the_upgrade(adopted: &[&str], words: &str) -> String {
+    let (db, mut options) = (support::database(), json!({ "restore": false }));
+    adopted.iter().for_each(|id| support::adopt(&db, "stripe", id));
+    let (mut actions, mut moments) = (Vec::new(), Vec::new());
+    for word in words.split(' ') {
+        if word == "|" {
+            options = json!({ "subscriptions": true });
+            continue;
+        }
+        // A word with a `'` is the retry of an earlier one.
+        moments.push(word);
+        let word = word.trim_end_matches('\'');
+        let moment = if moments.last() == Some(&word) {
+            Some(moments.len() - 1)
+        } else {
+            moments.iter().position(|it| *it == word)
+        };
+        let event =
+            verified(&signer(Provider::Stripe, options.clone()), &stripe(word, moment.unwrap()));
+        actions.push(support::record(&db, &event).as_str());
+    }
+    actions.join(" ")
+}
+
+#[test]
+fn payments_from_before_the_ledger_remembered() {
+    for (adopted, words, actions) in [
+        (&[][..], "paid | paid' refund failed", "grant duplicate revoke restore"),
+        (
+            &[],
+            "paid refund | refund' failed refund' refund",
+            "grant revoke notify restore duplicate revoke",
+        ),
+        (&[], "paid refund | failed refund'", "grant revoke restore notify"),
+        (&[], "paid lost | failed won lost'", "grant revoke notify restore notify"),
+        (&[], "refund | paid failed", "notify notify restore"),
+        (&[], "refund | failed paid", "notify notify grant"),
+        (&[], "refund | invoice link", "notify grant revoke"),
+        (&["pi_1"], "| refund paid failed", "revoke notify restore"),
+        (&["cs_1"], "| paid refund", "notify revoke"),
+        (&["cs_1"], "paid refund", "notify revoke"),
+        (&["in_1"], "invoice | invoice' link refund", "notify notify notify revoke"),
+        (&["in_1"], "| old_invoice refund", "notify revoke"),
+    ] {
+        assert_eq!(after_the_upgrade(adopted, words), actions, "{words}");
+    }
+}
+
+#[test]
+#[should_panic = "a store that can only claim"]
+fn claims_alone_are_refused_under_restore() {
+    let event = verified(&signer(Provider::Stripe, json!({})), &stripe("paid", 0));
+    tillhook::Ledger::new().step(&event, &[]);
+}
