@@ -66,7 +66,7 @@ def reading() -> Iterator[Json]:
         1: "paid",
         201: "paid",
         200: "pending",
-        202: "failed",
+        202: "refunded",
         203: "failed",
         12: "subscription_updated",
         13: "subscription_canceled",
@@ -129,6 +129,12 @@ def refusals() -> Iterator[Json]:
     yield S.refuses("no timestamp", options={"max_age": 60})
 
 
+def declined() -> Iterator[Json]:
+    paid, bad = pingback(), pingback(type=202)
+    yield S.plays("a bad review after a grant", (paid, "grant"), (bad, "revoke"))
+    yield S.plays("a payment after its bad review", (bad, "notify"), (paid, "notify"))
+
+
 def cases() -> Iterator[Json]:
     yield from versions()
     yield from reading()
@@ -163,3 +169,4 @@ def cases() -> Iterator[Json]:
         pingback(type=2, reason=10, goodsid="kit"), ("=kit", "=kitreas"), ("reason=", "on=")
     )
     yield S.fails("a partial reversal cut into a whole one", recut, "malformed", 400)
+    yield from declined()

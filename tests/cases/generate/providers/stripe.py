@@ -32,9 +32,9 @@ def signed(body: bytes, at: int = NOW) -> Json:
     return with_header(body, f"t={at},v1={mac(body, at)}")
 
 
-def event(type: str, object: Json, id: str = "evt_1", live: bool = True) -> Json:
+def event(type: str, object: Json, id: str = "evt_1", live: bool = True, **more: Any) -> Json:
     data = {"object": present(object)}
-    return signed(to_json({"id": id, "type": type, "livemode": live, "data": data}))
+    return signed(to_json({"id": id, "type": type, "livemode": live, "data": data} | more))
 
 
 def session(what: str = "completed", id: str = "evt_1", **changes: Any) -> Json:

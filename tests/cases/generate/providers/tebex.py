@@ -131,6 +131,53 @@ def refusals() -> Iterator[Json]:
     yield S.refuses("no timestamp", options={"max_age": 60})
 
 
+def follow_ups() -> Iterator[Json]:
+    lines = [
+        {"id": 0, "quantity": 2, "custom": {"sku": "gems"}},
+        {"id": 0, "quantity": 1},
+        {"id": 31, "quantity": 1, "custom": {"sku": "ignored"}, "username": {"id": "bo"}},
+    ]
+    yield S.reads(
+        "lines without a package, and a gift",
+        payment(products=lines),
+        user_id="ada",
+        items=[{"user_id": None}, {"user_id": None}, {"user_id": "bo"}],
+        goods=[
+            {"user_id": "ada", "sku": "gems", "quantity": 2},
+            {"user_id": "ada", "sku": "0"},
+            {"user_id": "bo", "sku": "31"},
+        ],
+    )
+    sent = recurring(
+        "renewed", last_payment=PAYMENT | {"customer": {}}, status={"description": "Active"}
+    )
+    yield S.reads("a renewal's player", sent, user_id="ada", subscription={"status": "Active"})
+    for price, currency, passes in [
+        ("2.50", "EUR", True),
+        ("2", "EUR", True),
+        ("1.5", "EUR", False),
+        ("2", "USD", False),
+    ]:
+        taxed = payment(fees={"tax": {"amount": 0.5, "currency": currency}})
+        order = {"amount": price, "currency": "EUR"}
+        error = {} if passes else {"error": "order_mismatch"}
+        yield S.case(f"{price} with tax in {currency}", request=taxed, check_order=order, **error)
+
+    def dispute(what: str, day: int) -> Json:
+        fields = {"id": day, "type": f"payment.dispute.{what}", "subject": PAYMENT}
+        return signed(to_json(fields | {"date": f"1970-01-0{day}T01:00:00+01:00"}))
+
+    yield S.reads("its date", dispute("won", 2), occurred_at=86400)
+    steps = (
+        (dispute("lost", 2), "revoke"),
+        (dispute("won", 3), "restore"),
+        (dispute("lost", 4), "revoke"),
+    )
+    yield S.plays(
+        "a dispute that is won and lost again", (payment(), "grant"), *steps, restore=True
+    )
+
+
 def cases() -> Iterator[Json]:
     yield from reading()
     yield from refusals()
@@ -164,3 +211,4 @@ def cases() -> Iterator[Json]:
         (recurring("renewed", "w-4"), "notify"),
         (payment(id="w-5", transaction_id="tbx-8"), "grant"),
     )
+    yield from follow_ups()

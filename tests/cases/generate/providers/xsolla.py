@@ -289,6 +289,30 @@ def ledger() -> Iterator[Json]:
     yield S.plays("balances", (first, "notify"), (second, "notify"), (first, "duplicate"))
 
 
+def goods() -> Iterator[Json]:
+    kit = {"sku": "kit", "type": "bundle", "quantity": 1, "amount": "3"}
+    sword = {"sku": "sword", "type": "virtual_good", "quantity": 2, "amount": "1"}
+    for name, lines, skus in [
+        ("with flagged contents", [kit, sword | {"is_bundle_content": True}], ["sword"]),
+        ("with unpriced contents", [kit, sword | {"amount": "[null]"}], ["sword"]),
+        ("without its contents", [kit, sword], ["kit", "sword"]),
+    ]:
+        wanted = [{"user_id": "ada", "sku": sku} for sku in skus]
+        yield STORE.reads(f"a bundle {name}", order(items=lines), goods=wanted)
+    coins = {"virtual_currency": {"name": "coins", "quantity": 5}}
+    for gift, player in ({"receiver_id": "bo"}, "bo"), ({"receiver_email": "b@example.com"}, None):
+        sent = payment(purchase=total() | coins | {"gift": gift})
+        yield S.reads(f"a gift for {player}", sent, user_id="ada", goods=[{"user_id": player}])
+    paid = payment(transaction={"id": 7, "payment_date": "1970-01-02T03:00:00+03:00"})
+    yield S.reads("its date", paid, occurred_at=86400)
+    plan: Json = {"purchase": total() | {"subscription": {"subscription_id": 5, "plan_id": "vip"}}}
+    yield S.reads("a plan as goods", payment(**plan), goods=[{"sku": "vip", "quantity": 1}])
+    back = note("refund", transaction={"id": 7}, **plan)
+    steps = (payment(transaction={"id": 8}), "notify"), (payment(**plan), "grant"), (back, "revoke")
+    yield STORE.plays("a subscription beside the Store", *steps, subscriptions=True)
+
+
 def cases() -> Iterator[Json]:
     for group in setup, signatures, addresses, leniency, strictness, money, fields, replies, ledger:
         yield from group()
+    yield from goods()
