@@ -130,7 +130,8 @@ impl Event {
         let is_wrapper =
             |item: &Item| rule.lists_contents && item.r#type.as_deref() == Some("bundle");
         let lines = self.items().iter().filter(|item| !is_wrapper(item));
-        lines.map(|item| good(item.user_id.as_deref(), &item.sku, item.quantity)).collect()
+        // A reversal can count backwards.
+        lines.map(|item| good(item.user_id.as_deref(), &item.sku, item.quantity.abs())).collect()
     }
 
     /// The purchase that this event is about, once a ledger that remembers purchases has said to

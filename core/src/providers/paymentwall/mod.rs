@@ -67,6 +67,14 @@ fn first_version_names(form: &Form) -> &'static [&'static str] {
     }
 }
 
+/// `goodsid[10]` as its name and its place in a cart, by which it is sorted.
+fn indexed(name: &[u8]) -> (&[u8], Option<u32>) {
+    let parts = name.strip_suffix(b"]").and_then(|open| str::from_utf8(open).ok()?.split_once('['));
+    parts
+        .and_then(|(name, place)| Some((name.as_bytes(), Some(place.parse().ok()?))))
+        .unwrap_or((name, None))
+}
+
 /// A widget's URL, which the player has, is signed with the same secret in the same way. Text of the
 /// player's in it could be cut into a pingback, but its own two parameters stay in the message.
 fn refuse_widget(message: &[u8]) -> Result<(), Error> {
@@ -94,7 +102,11 @@ impl Paymentwall {
                 .iter()
                 .map(|name| (name.as_bytes(), form.bytes(name)))
                 .collect(),
-            _ => form.sorted_without(SIGNATURE),
+            _ => {
+                let mut fields = form.sorted_without(SIGNATURE);
+                fields.sort_by_key(|(name, _)| indexed(name));
+                fields
+            }
         };
         fields
             .into_iter()
@@ -106,9 +118,10 @@ impl Paymentwall {
     /// The pairs have no separators, so one could be folded into its neighbour: a test's flag
     /// could vanish, or a player's own text pass for another type or reference.
     fn refuse_other_cuts(&self, signed: &Signed) -> Result<(), Error> {
-        const DECISIVE: [&str; 8] = [
+        const DECISIVE: [&str; 9] = [
             "uid=",
             "goodsid=",
+            "goodsid[",
             "currency=",
             "type=",
             "ref=",
@@ -193,6 +206,16 @@ impl Protocol for Paymentwall {
             ..Reading::default()
         };
         reading.require_user("uid")?;
+        let cart = (0..)
+            .map(|place| format!("goodsid[{place}]"))
+            .take_while(|name| form.get(name).is_some());
+        for name in cart {
+            let item = field(&name).map(|sku| Item::new(sku, Decimal::ONE, Some("goods")));
+            reading.add_item(item, "goodsid[]")?;
+        }
+        if !reading.items.is_empty() {
+            return Ok(reading);
+        }
         let item = match form.get("goodsid") {
             Some(_) => field("goodsid").map(|sku| Item::new(sku, Decimal::ONE, Some("goods"))),
             None => form

@@ -95,7 +95,9 @@ impl Protocol for PlayerIo {
             currency: form.text("currency"),
             reason: Reason::new(None, form.text("paymenterrormessage")),
             signed_at,
-            occurred_at: signed_at.and_then(|seconds| seconds.checked_mul(1000)),
+            occurred_at: signed_at
+                .filter(|_| !kind.is_reversal())
+                .and_then(|seconds| seconds.checked_mul(1000)),
             // A reversal may bear its payment's timestamp.
             never_too_old: kind.is_reversal(),
             ..Reading::default()

@@ -79,7 +79,9 @@ impl Rules {
         };
         let (metadata, failure) = (metadata(&r#type, object), object.get("last_payment_error"));
         let currency = object.get("currency").text();
-        let amount = amount(&r#type, object).decimal().zip(currency.as_deref());
+        let price = |units: Option<Decimal>| money::shift(units?, places(currency.as_deref()?));
+        let (amount, untaxed_amount) =
+            (price(amount(&r#type, object).decimal()), price(untaxed(object)));
         let mut reading = Reading {
             kind,
             transaction_id: transaction_id(&r#type, object),
@@ -88,7 +90,8 @@ impl Rules {
                 .or(|| metadata.get("merchant_reference"))
                 .id(),
             user_id: metadata.get("user_id").id(),
-            amount: amount.and_then(|(units, currency)| money::shift(units, places(currency))),
+            amount,
+            untaxed_amount,
             currency,
             is_test: root.get("livemode").or(|| object.get("livemode")).flag() == Some(false),
             subscription: subscription(&r#type, object),
@@ -223,6 +226,15 @@ fn amount<'a>(r#type: &str, object: Value<'a>) -> Value<'a> {
     }
 }
 
+/// Of a session or an invoice.
+fn untaxed(object: Value<'_>) -> Option<Decimal> {
+    let [total, details, excluding] =
+        object.pick(["amount_total", "total_details", "total_excluding_tax"]);
+    excluding
+        .decimal()
+        .or_else(|| total.decimal()?.checked_sub(details.get("amount_tax").decimal()?))
+}
+
 /// From basil on, this is under `parent`.
 fn subscription_details(invoice: Value<'_>) -> Value<'_> {
     invoice.get("parent").get("subscription_details").or(|| invoice.get("subscription_details"))
@@ -263,7 +275,12 @@ fn item(line: Value<'_>) -> Option<Item> {
 
 fn subscription(r#type: &str, object: Value<'_>) -> Option<Subscription> {
     if !r#type.starts_with("customer.subscription.") {
-        let line = periods(object).find(|line| price_of(*line).is_some());
+        // One-off lines, such as a set-up fee, come first.
+        let recurs = |line: &Value<'_>| {
+            line.get("type").is("subscription")
+                || line.get("parent").get("type").is("subscription_item_details")
+        };
+        let line = periods(object).find(recurs);
         return Some(Subscription {
             id: Some(reference(subscription_of(object))?),
             plan_id: line.and_then(price_of),

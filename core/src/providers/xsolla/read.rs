@@ -165,9 +165,12 @@ fn hand_over(reading: &mut Reading, payment: Value<'_>) {
     if reading.goods.is_gift {
         reading.items.iter_mut().for_each(|item| item.user_id = gift.get("receiver_id").id());
     }
-    let is_payment = matches!(reading.r#type.as_str(), "payment" | "order_paid");
-    reading.occurred_at =
-        if is_payment { transaction.get("payment_date") } else { refund.get("date") }.time();
+    let date = match reading.r#type.as_str() {
+        "payment" | "order_paid" => transaction.get("payment_date"),
+        "create_subscription" => payment.get("subscription").get("date_create"),
+        _ => refund.get("date"),
+    };
+    reading.occurred_at = date.time();
 }
 
 fn is_dry_run(transaction: Value<'_>) -> bool {

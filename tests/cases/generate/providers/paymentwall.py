@@ -129,6 +129,21 @@ def refusals() -> Iterator[Json]:
     yield S.refuses("no timestamp", options={"max_age": 60})
 
 
+def cart() -> Iterator[Json]:
+    # Already in the order in which the SDK signs: by name, and a list by its places as numbers.
+    lines = {f"goodsid[{place}]": f"kit-{place}" for place in range(11)}
+    fields = encoded(lines | {"ref": "b7", "sign_version": 2, "type": 0, "uid": "ada"})
+    message = b"".join(name.encode() + b"=" + value for name, value in fields.items())
+    signature = hashlib.md5(message + S.secret.encode()).hexdigest().encode()
+    sent = {"body": "", "query": to_form(fields | {"sig": signature}).decode()}
+    event = {"kind": "paid", "goods": [{"sku": sku, "quantity": 1} for sku in lines.values()]}
+    yield S.case("a cart", options={"sign_version": 2}, request=sent, event=event)
+    folded = edited(sent, ("=kit-9&goodsid%5B10%5D=", "=kit-9goodsid%5B10%5D%3D"))
+    yield S.fails("a cart's line folded into another", folded, "malformed", 400, sign_version=2)
+    back = pingback(usual=COINS, type=2, currency=-50)
+    yield S.reads("goods count upwards", back, items=[{"quantity": -50}], goods=[{"quantity": 50}])
+
+
 def declined() -> Iterator[Json]:
     paid, bad = pingback(), pingback(type=202)
     yield S.plays("a bad review after a grant", (paid, "grant"), (bad, "revoke"))
@@ -169,4 +184,5 @@ def cases() -> Iterator[Json]:
         pingback(type=2, reason=10, goodsid="kit"), ("=kit", "=kitreas"), ("reason=", "on=")
     )
     yield S.fails("a partial reversal cut into a whole one", recut, "malformed", 400)
+    yield from cart()
     yield from declined()

@@ -10,7 +10,13 @@ from .stripe import CHARGE, SESSION, S, dispute, event, refund, session, signed
 PLAYER = {"user_id": "ada"}
 LINES = [
     {"price": {"id": "old"}, "quantity": 1, "proration": True},
-    {"pricing": {"price_details": {"price": "vip"}}, "quantity": 2, "period": {"end": 1900}},
+    {"price": {"id": "fee"}, "type": "invoiceitem"},
+    {
+        "type": "subscription",
+        "pricing": {"price_details": {"price": "vip"}},
+        "quantity": 2,
+        "period": {"end": 1900},
+    },
 ]
 
 
@@ -53,7 +59,7 @@ def without_options() -> Iterator[Json]:
         user_id="ada",
         amount="2.50",
         subscription={"id": "sub_1", "plan_id": "vip", "next_charge_at": "1900"},
-        goods=[{"user_id": "ada", "sku": "vip", "quantity": 2}],
+        goods=[{"sku": "fee", "quantity": 1}, {"user_id": "ada", "sku": "vip", "quantity": 2}],
     )
     for case_type, action in ("resolution", "revoke"), ("block", "notify"):
         fields = {
@@ -64,6 +70,17 @@ def without_options() -> Iterator[Json]:
         yield S.plays(
             f"a dispute prevented by {case_type}", (session(), "grant"), (prevented, action)
         )
+    taxed = session(total_details={"amount_tax": 50})
+    for name, sent in ("session", taxed), ("invoice", invoice(total_excluding_tax=200)):
+        yield S.case(
+            f"a taxed {name}", request=sent, check_order={"amount": "2", "currency": "EUR"}
+        )
+    yield S.case(
+        "less than its price",
+        request=taxed,
+        check_order={"amount": "1.5", "currency": "EUR"},
+        error="order_mismatch",
+    )
     adopted = S.plays("an adopted session", (session(), "notify"), (refund(250), "revoke"))
     yield adopted | {"adopt": ["cs_1"]}
 
