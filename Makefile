@@ -15,9 +15,9 @@ export CARGO_TARGET_X86_64_UNKNOWN_LINUX_GNU_LINKER := $(CURDIR)/scripts/portabl
 export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER := $(CURDIR)/scripts/portable-gcc
 endif
 
-# The runners start in different folders.
+# Folders of further cases, parted by colons. The runners start in different places.
 ifdef TILLHOOK_CASES
-override TILLHOOK_CASES := $(abspath $(TILLHOOK_CASES))
+override TILLHOOK_CASES := $(shell echo $(abspath $(subst :, ,$(TILLHOOK_CASES))) | tr " " :)
 export TILLHOOK_CASES
 endif
 

@@ -8,12 +8,19 @@ namespace Tillhook
     public sealed class VerifierOptions
     {
         /// <summary>Which of Xsolla's two webhooks grants. Required for Xsolla. It is "order_paid"
-        /// or "payment".</summary>
+        /// or "payment". For Stripe, whether payments without Checkout grant too. It is "checkout"
+        /// or "payment_intent".</summary>
         public string GrantOn { get; set; }
+
+        /// <summary>Grants each paid period of a subscription, for Stripe and Xsolla.</summary>
+        public bool? Subscriptions { get; set; }
 
         /// <summary>Paymentwall's signature version, 1 to 3, as set in the project. The default is
         /// 3.</summary>
         public int? SignVersion { get; set; }
+
+        /// <summary>The only connected accounts of Stripe's whose payments grant.</summary>
+        public IEnumerable<string> Accounts { get; set; }
 
         /// <summary>Lets events through that the provider flags as sandbox.</summary>
         public bool? AcceptTest { get; set; }
@@ -35,6 +42,13 @@ namespace Tillhook
         /// <summary>The longest body in bytes: 1 MiB by default.</summary>
         public int? MaxBody { get; set; }
 
+        /// <summary>Gives the goods back when their reversal is undone, and has the ledger remember
+        /// purchases.</summary>
+        public bool? Restore { get; set; }
+
+        /// <summary>Lets sandbox events through for these players alone.</summary>
+        public IEnumerable<string> TestUsers { get; set; }
+
         /// <summary>Options by the core's own names.</summary>
         public IDictionary<string, object> ByName { get; } = new Dictionary<string, object>();
 
@@ -43,13 +57,17 @@ namespace Tillhook
             var options = new Dictionary<string, object>
             {
                 ["grant_on"] = GrantOn,
+                ["subscriptions"] = Subscriptions,
                 ["sign_version"] = SignVersion,
+                ["accounts"] = Accounts,
                 ["accept_test"] = AcceptTest,
                 ["max_age"] = (long?)MaxAge?.TotalSeconds,
                 ["allowed_addresses"] = AllowedAddresses,
                 ["trusted_proxies"] = TrustedProxies,
                 ["retry_unverified"] = RetryUnverified,
                 ["max_body"] = MaxBody,
+                ["restore"] = Restore,
+                ["test_users"] = TestUsers,
             };
             foreach (var option in ByName) options[option.Key] = option.Value;
             return Json.From(options);

@@ -41,6 +41,7 @@ namespace Tillhook
         public const string Notify = "notify";
         public const string Duplicate = "duplicate";
         public const string Question = "question";
+        public const string Restore = "restore";
     }
 
     /// <summary>Why the game refuses an authentic event. Each is a plain string, and a later release may add more.</summary>

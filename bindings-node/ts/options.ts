@@ -4,10 +4,15 @@
 export interface VerifierOptions {
   /**
    * Which of Xsolla's two webhooks grants. Required for Xsolla. It is `order_paid` or `payment`.
+   * For Stripe, whether payments without Checkout grant too. It is `checkout` or `payment_intent`.
    */
-  grantOn?: "order_paid" | "payment" | undefined;
+  grantOn?: "order_paid" | "payment" | "checkout" | "payment_intent" | undefined;
+  /** Grants each paid period of a subscription, for Stripe and Xsolla. */
+  subscriptions?: boolean | undefined;
   /** Paymentwall's signature version, 1 to 3, as set in the project. The default is 3. */
   signVersion?: 1 | 2 | 3 | undefined;
+  /** The only connected accounts of Stripe's whose payments grant. */
+  accounts?: readonly string[] | undefined;
   /** Lets events through that the provider flags as sandbox. */
   acceptTest?: boolean | undefined;
   /** How long a signed timestamp stays fresh, in whole seconds. */
@@ -20,4 +25,8 @@ export interface VerifierOptions {
   retryUnverified?: boolean | undefined;
   /** The longest body in bytes: 1 MiB by default. */
   maxBody?: number | undefined;
+  /** Gives the goods back when their reversal is undone, and has the ledger remember purchases. */
+  restore?: boolean | undefined;
+  /** Lets sandbox events through for these players alone. */
+  testUsers?: readonly string[] | undefined;
 }

@@ -40,6 +40,7 @@ export const Action = {
   Notify: "notify",
   Duplicate: "duplicate",
   Question: "question",
+  Restore: "restore",
 } as const;
 export type Action = Open<typeof Action>;
 

@@ -14,6 +14,7 @@ final class Action
     public const NOTIFY = 'notify';
     public const DUPLICATE = 'duplicate';
     public const QUESTION = 'question';
+    public const RESTORE = 'restore';
 
     private function __construct()
     {

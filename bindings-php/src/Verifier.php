@@ -29,14 +29,18 @@ final class Verifier
      * @param string|list<string> $secret One secret, or several during a rotation.
      * @param mixed ...$options By name:
      *     Generated options: run `make generate`.
-     *     - grantOn: 'order_paid'|'payment'
+     *     - grantOn: 'order_paid'|'payment'|'checkout'|'payment_intent'
+     *     - subscriptions: bool
      *     - signVersion: int
+     *     - accounts: list<string>
      *     - acceptTest: bool
      *     - maxAge: int
      *     - allowedAddresses: list<string>
      *     - trustedProxies: list<string>
      *     - retryUnverified: bool
      *     - maxBody: int
+     *     - restore: bool
+     *     - testUsers: list<string>
      *     End of the generated options.
      * @throws ConfigException
      */

@@ -92,6 +92,9 @@ class Play:
                 "a refund that overtakes its payment", callback(**order, kind="refunded"), accepted
             )
             self.send("that payment, too late", callback(**order), accepted)
+        if provider == "stripe":
+            failed = callback(**order, type="refund.failed")
+            self.send("that refund fails, so the goods are due", failed, accepted, +100)
         return self.wrong
 
 

@@ -7,6 +7,7 @@ import logging
 import os
 from collections.abc import Callable, Iterable
 from contextlib import closing
+from functools import partial
 from socketserver import ThreadingMixIn
 from typing import Any
 from wsgiref.simple_server import WSGIServer, make_server
@@ -18,25 +19,26 @@ import tillhook
 
 App = Callable[[dict[str, Any], Any], Iterable[bytes]]
 
-GRANTS = {
-    "xsolla": shop.grant_items,
-    "carry1st": shop.grant_items,
-    "tebex": shop.grant_items,
-    "paymentwall": shop.grant_items,
+GRANTS: dict[str, Callable[[tillhook.Event, Any], None]] = {
+    "xsolla": shop.grant_goods,
+    "carry1st": shop.grant_goods,
+    "tebex": shop.grant_goods,
+    "paymentwall": shop.grant_goods,
     "stripe": shop.grant_order,
     "playerio": shop.grant_order,
-    "spil": shop.grant_order,
+    "spil": partial(shop.grant_order, is_price_fixed=False),  # It localises prices.
 }
+OPTIONS: dict[str, dict[str, Any]] = {"xsolla": {"grant_on": "order_paid"}}
 
 
 def listener(provider: str, secret: str) -> App:
-    grant_on = "order_paid" if provider == "xsolla" else None
-    verifier = tillhook.Verifier(provider, secret, grant_on=grant_on)
+    verifier = tillhook.Verifier(provider, secret, restore=True, **OPTIONS.get(provider, {}))
     return tillhook.Listener(
         verifier,
         database.connect,
         grant=GRANTS[provider],
         revoke=shop.revoke,
+        restore=GRANTS[provider],
         questions={"user_validation": shop.check_player},
     ).wsgi
 

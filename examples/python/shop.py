@@ -1,8 +1,11 @@
 """A game's shop: what a payment does to its database. `server.py` puts it on the web.
 
-The handlers run inside the ledger's transaction, so they never commit.
+The handlers run inside the ledger's transaction, so they never commit. They go by `event.purchase`,
+which is the same on a grant, on its revocation and when its goods are restored.
 """
 
+from collections import Counter
+from decimal import Decimal
 from typing import Any
 
 from database import query
@@ -22,7 +25,12 @@ def create_tables(db: Any) -> None:
     query(
         db,
         "CREATE TABLE IF NOT EXISTS grants (provider TEXT, payment TEXT, player TEXT NOT NULL,"
-        " gems BIGINT NOT NULL, PRIMARY KEY (provider, payment))",
+        " gems BIGINT NOT NULL, PRIMARY KEY (provider, payment, player))",
+    )
+    query(
+        db,
+        "CREATE TABLE IF NOT EXISTS plans (provider TEXT, subscription TEXT, player TEXT NOT NULL,"
+        " gems BIGINT NOT NULL, PRIMARY KEY (provider, subscription, player))",
     )
     query(db, "INSERT INTO players VALUES ('player-1', 0) ON CONFLICT DO NOTHING")
     tillhook.Ledger(db).create_table()
@@ -39,46 +47,70 @@ def check_player(event: tillhook.Event, db: Any) -> bool:
     return True
 
 
-def grant_items(event: tillhook.Event, db: Any) -> None:
-    """For providers that hold the catalogue: the callback says what was bought."""
-    check_player(event, db)
-    lines = event.items
-    if event.provider == "xsolla":  # Only there do a bundle's contents have lines of their own.
-        lines = [item for item in lines if item.type != "bundle"]
-    # No lines or an unknown sku raise, and the provider retries: nobody pays for nothing.
-    if not lines:
-        raise LookupError("the payment names no goods")
-    give(db, event, event.user_id, int(sum(GEMS_PER_SKU[i.sku] * i.quantity for i in lines)))
+def purchase_of(event: tillhook.Event) -> tillhook.Purchase:
+    if event.purchase is None:
+        raise LookupError("the ledger does not remember this purchase")
+    return event.purchase
 
 
-def grant_order(event: tillhook.Event, db: Any) -> None:
-    """For providers where the game makes the order: the order says what was bought."""
+def grant_goods(event: tillhook.Event, db: Any) -> None:
+    """For providers that hold the catalogue: the callback says what was bought, and for whom."""
+    goods = purchase_of(event).goods
+    plan = event.provider, event.subscription and event.subscription.id
+    gems: Counter[str] = Counter()
+    if plan[1] and not any(good.user_id for good in goods):
+        # A renewal can lack both player and sku. Its first payment may still be on its way.
+        sql = "SELECT player, gems FROM plans WHERE provider = ? AND subscription = ?"
+        gems.update(dict(query(db, sql, *plan)))
+    else:
+        for good in goods:
+            gems[good.user_id or ""] += int(GEMS_PER_SKU[good.sku] * good.quantity)
+    # With no goods or an unknown sku, the provider retries: nobody pays for nothing.
+    if not gems:
+        raise tillhook.Retry("the payment names no goods")
+    for player, amount in gems.items():
+        give(db, event, player, amount)
+        if plan[1]:
+            sql = "INSERT INTO plans VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING"
+            query(db, sql, *plan, player, amount)
+
+
+def grant_order(event: tillhook.Event, db: Any, *, is_price_fixed: bool = True) -> None:
+    """For providers where the game makes the order: that says what was bought, and for whom."""
+    purchase = purchase_of(event)
     # Looking up and using up in one statement keeps two payments from sharing an order.
     found = query(
         db,
-        "UPDATE orders SET paid_by = ? WHERE reference = ? AND paid_by IS NULL"
+        "UPDATE orders SET paid_by = ? WHERE reference = ? AND (paid_by IS NULL OR paid_by = ?)"
         " RETURNING player, price, currency, gems",
-        event.transaction_id,
-        event.merchant_reference,
+        purchase.transaction_id,
+        purchase.merchant_reference,
+        purchase.transaction_id,
     )
     if not found:
         raise tillhook.Reject("wrong_order")
     player, price, currency, gems = found[0]
-    if event.provider == "spil":  # Spil localises prices, so only the player can be compared.
-        event.check_order(user_id=player)
-    else:
-        event.check_order(user_id=player, amount=price, currency=currency)
+    if event.kind == "paid":
+        if event.user_id:  # A payment link names only the order.
+            event.check_order(user_id=player)
+        if is_price_fixed:
+            event.check_order(amount=price, currency=currency)
+    elif purchase.currency != currency or (purchase.amount or 0) < Decimal(price):
+        raise tillhook.Reject("wrong_amount")  # Goods that were withheld have not been checked yet.
     give(db, event, player, gems)
 
 
-def give(db: Any, event: tillhook.Event, player: str | None, gems: int) -> None:
-    payment = (event.provider, event.transaction_id)
+def give(db: Any, event: tillhook.Event, player: str, gems: int) -> None:
+    sql = "UPDATE players SET gems = gems + ? WHERE id = ? RETURNING id"
+    if not query(db, sql, gems, player):
+        raise tillhook.Reject("unknown_user")
+    payment = event.provider, purchase_of(event).transaction_id
     query(db, "INSERT INTO grants VALUES (?, ?, ?, ?)", *payment, player, gems)
-    query(db, "UPDATE players SET gems = gems + ? WHERE id = ?", gems, player)
 
 
 def revoke(event: tillhook.Event, db: Any) -> None:
     """Takes back what was given, not what the refund lists."""
+    payment = (event.purchase or event).transaction_id
     sql = "DELETE FROM grants WHERE provider = ? AND payment = ? RETURNING player, gems"
-    for player, gems in query(db, sql, event.provider, event.transaction_id):
+    for player, gems in query(db, sql, event.provider, payment):
         query(db, "UPDATE players SET gems = gems - ? WHERE id = ?", gems, player)

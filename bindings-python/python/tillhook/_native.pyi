@@ -38,13 +38,17 @@ class Verifier:
         *,
         # Generated options: run `make generate`.
         grant_on: str | None = ...,
+        subscriptions: bool | None = ...,
         sign_version: int | None = ...,
+        accounts: Collection[str] | None = ...,
         accept_test: bool | None = ...,
         max_age: int | None = ...,
         allowed_addresses: Collection[str] | None = ...,
         trusted_proxies: Collection[str] | None = ...,
         retry_unverified: bool | None = ...,
         max_body: int | None = ...,
+        restore: bool | None = ...,
+        test_users: Collection[str] | None = ...,
         # End of the generated options.
         **options: object,
     ) -> Verifier: ...

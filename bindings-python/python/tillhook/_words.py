@@ -42,6 +42,7 @@ class Action:
     NOTIFY: Final = "notify"
     DUPLICATE: Final = "duplicate"
     QUESTION: Final = "question"
+    RESTORE: Final = "restore"
 
 
 class Rejection:

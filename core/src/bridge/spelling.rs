@@ -3,8 +3,18 @@
 use crate::model::error::{Error, ErrorCode};
 use crate::verifier::settings::settings;
 
-const CALLS: [&str; 8] =
-    ["adopt", "check", "create_table", "process", "record", "schema_sql", "settle", "table_sql"];
+const CALLS: [&str; 10] = [
+    "adopt",
+    "check",
+    "create_table",
+    "execute",
+    "process",
+    "transaction",
+    "record",
+    "schema_sql",
+    "settle",
+    "table_sql",
+];
 const ARGUMENTS: [&str; 7] = [
     "is_test",
     "merchant_id",

@@ -131,6 +131,8 @@ impl Story {
                 "transaction_id": it.transaction_id,
                 "merchant_reference": it.merchant_reference,
                 "user_id": it.user_id,
+                "amount": it.amount.map(|amount| amount.to_string()),
+                "currency": it.currency,
                 "goods": Value::from_iter(it.goods.iter().map(good)),
             })
         });
@@ -176,6 +178,8 @@ impl Story {
                 transaction_id: text(&it["transaction_id"])?,
                 merchant_reference: text(&it["merchant_reference"]),
                 user_id: text(&it["user_id"]),
+                amount: it["amount"].as_str().and_then(|amount| amount.parse().ok()),
+                currency: text(&it["currency"]),
                 goods: list(&it["goods"]).map(good).collect::<Option<_>>()?,
             }),
         };
@@ -194,6 +198,8 @@ fn purchase_of(event: &Event) -> Option<Purchase> {
         transaction_id: event.transaction_id()?.to_owned(),
         merchant_reference: event.merchant_reference().map(str::to_owned),
         user_id: event.user_id().map(str::to_owned),
+        amount: event.amount(),
+        currency: event.currency().map(str::to_owned),
         goods: event.goods(),
     })
 }

@@ -50,6 +50,10 @@ pub struct Purchase {
     pub merchant_reference: Option<String>,
     /// The buyer.
     pub user_id: Option<String>,
+    /// Its price.
+    pub amount: Option<Decimal>,
+    /// The price's currency.
+    pub currency: Option<String>,
     /// What it was for.
     pub goods: Vec<Good>,
 }

@@ -10,11 +10,19 @@ class VerifierOptions {
 
     /**
      * Which of Xsolla's two webhooks grants. Required for Xsolla. It is `order_paid` or `payment`.
+     * For Stripe, whether payments without Checkout grant too. It is `checkout` or
+     * `payment_intent`.
      */
     fun grantOn(type: String) = option("grant_on", type)
 
+    /** Grants each paid period of a subscription, for Stripe and Xsolla. */
+    fun subscriptions(grants: Boolean) = option("subscriptions", grants)
+
     /** Paymentwall's signature version, 1 to 3, as set in the project. The default is 3. */
     fun signVersion(version: Int) = option("sign_version", version)
+
+    /** The only connected accounts of Stripe's whose payments grant. */
+    fun accounts(ids: List<String>) = option("accounts", ids.toList())
 
     /** Lets events through that the provider flags as sandbox. */
     fun acceptTest(accept: Boolean) = option("accept_test", accept)
@@ -33,6 +41,14 @@ class VerifierOptions {
 
     /** The longest body in bytes: 1 MiB by default. */
     fun maxBody(bytes: Int) = option("max_body", bytes)
+
+    /**
+     * Gives the goods back when their reversal is undone, and has the ledger remember purchases.
+     */
+    fun restore(restore: Boolean) = option("restore", restore)
+
+    /** Lets sandbox events through for these players alone. */
+    fun testUsers(userIds: List<String>) = option("test_users", userIds.toList())
 
     /** Any option by its name in the manual, such as `max_age`. */
     fun option(name: String, value: Any): VerifierOptions = apply { values[name] = value }

@@ -37,6 +37,7 @@ object Action {
     const val NOTIFY = "notify"
     const val DUPLICATE = "duplicate"
     const val QUESTION = "question"
+    const val RESTORE = "restore"
 }
 
 /** Why the game refuses an authentic event. Each is a plain string, and a later release may add more. */
