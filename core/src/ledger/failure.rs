@@ -27,7 +27,8 @@ impl Failure {
         match code {
             "40001" | "40P01" | "1213" | "1205" | "1020" => Self::Transient,
             _ if says("database is locked") || says("database table is locked") => Self::Transient,
-            "WriteConflict" | "LockTimeout" | "SnapshotUnavailable" => Self::Transient,
+            // MongoDB's, and Prisma's for any database.
+            "P2034" | "WriteConflict" | "LockTimeout" | "SnapshotUnavailable" => Self::Transient,
             "25P02" | "NoSuchTransaction" => Self::Aborted,
             "25P01" | "3B001" | "1305" => Self::Ended,
             "42501" | "1142" | "1143" => Self::Denied,

@@ -138,6 +138,7 @@ impl Operation {
             ),
             Self::Text(sql, _) => (sql.into(), vec![]),
         };
+        let sql = if database == Database::Mysql { as_text(sql) } else { sql };
         Statement { sql: with_placeholders(&sql, placeholder), parameters, reads }
     }
 }
@@ -146,6 +147,14 @@ impl Operation {
 pub(super) fn key_range(start: String) -> [String; 2] {
     let end = format!("{}0", start.strip_suffix('/').unwrap_or(&start));
     [start, end]
+}
+
+/// Some drivers give MySQL's `ascii_bin` columns as bytes, and some cannot read them at all.
+fn as_text(sql: String) -> String {
+    match sql.strip_prefix("SELECT ").and_then(|rest| rest.split_once(" FROM ")) {
+        Some((column, rest)) => format!("SELECT CONVERT({column} USING utf8mb4) FROM {rest}"),
+        None => sql,
+    }
 }
 
 fn with_placeholders(sql: &str, first: &str) -> String {
