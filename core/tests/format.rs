@@ -93,3 +93,15 @@ fn the_table() {
         ],
     );
 }
+
+/// Release 0.1.0 recorded it as `failed`, and left the goods.
+#[test]
+fn a_declined_review_shares_no_key_with_its_old_record() {
+    assert_eq!(
+        keys(Provider::Paymentwall, "", "uid=u&goodsid=g&type=202&ref=7")[..2],
+        [
+            "/paymentwall/message/s6wCjz5I9LmVQNeM6RU3Q_puT4208hFVvEoC28YtJ-I/2",
+            "/paymentwall/live/7/202/refunded"
+        ],
+    );
+}

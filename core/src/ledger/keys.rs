@@ -14,7 +14,8 @@ pub(super) fn prefix(namespace: &str) -> String {
 /// `provider/message/digest`. It takes in no field, since another cut could change any of them.
 pub(super) fn message(event: &Event) -> Option<String> {
     let joined = event.signed.joined.as_ref()?;
-    Some(format!("{}/message/{}", event.provider(), digest(joined)))
+    let anew = if event.reading.is_read_anew { "/2" } else { "" };
+    Some(format!("{}/message/{}{anew}", event.provider(), digest(joined)))
 }
 
 /// `doubt/provider/mode/transaction`. Marks stand together, so that one range of keys lists them.

@@ -23,6 +23,8 @@ pub(crate) struct Reading {
     pub(crate) identity: Identity,
     pub(crate) signed_at: Option<i64>,
     pub(crate) never_too_old: bool,
+    /// Release 0.1.0 moved no goods for this message, so its claim on it must not count.
+    pub(crate) is_read_anew: bool,
     /// In Unix milliseconds.
     pub(crate) occurred_at: Option<i64>,
     /// The price that the game set, where `amount` has tax on top.

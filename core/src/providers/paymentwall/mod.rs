@@ -189,6 +189,7 @@ impl Protocol for Paymentwall {
         };
         let plan_id = field("speriod").and(field("goodsid"));
         let mut reading = Reading {
+            is_read_anew: r#type == "202",
             r#type,
             kind,
             transaction_id: field("ref"),
