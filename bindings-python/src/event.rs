@@ -43,6 +43,19 @@ fn part<'py>(py: Python<'py>, class: &str) -> PyResult<Bound<'py, PyAny>> {
     py.import("tillhook._parts")?.getattr(class)
 }
 
+/// Sets the attribute that is no field of a released data class.
+fn extend<'py>(made: Bound<'py, PyAny>, extra: Option<&str>) -> PyResult<Bound<'py, PyAny>> {
+    if extra.is_none() { Ok(made) } else { part(made.py(), "extend")?.call1((made, extra)) }
+}
+
+fn goods<'py>(py: Python<'py>, goods: &[tillhook::Good]) -> PyResult<Vec<Bound<'py, PyAny>>> {
+    let class = part(py, "Good")?;
+    let convert = |good: &tillhook::Good| {
+        class.call1((&good.user_id, &good.sku, data::number(py, &good.quantity.to_string())?))
+    };
+    goods.iter().map(convert).collect()
+}
+
 #[pymethods]
 impl Event {
     #[getter]
@@ -98,9 +111,30 @@ impl Event {
         let class = part(py, "Item")?;
         let convert = |item: &tillhook::Item| {
             let quantity = data::number(py, &item.quantity.to_string())?;
-            class.call1((&item.sku, quantity, &item.r#type, item.in_bundle))
+            let line = class.call1((&item.sku, quantity, &item.r#type, item.in_bundle))?;
+            extend(line, item.user_id.as_deref())
         };
         self.core.items().iter().map(convert).collect()
+    }
+
+    #[getter]
+    fn goods<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        goods(py, &call(|| Ok(self.core.goods()))?)
+    }
+
+    #[getter]
+    fn purchase<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
+        let Some(it) = self.core.purchase() else { return Ok(None) };
+        let amount = it.amount.map(|amount| data::decimal(py, &amount.to_string())).transpose()?;
+        let (id, reference) = (&it.transaction_id, &it.merchant_reference);
+        part(py, "Purchase")?
+            .call1((id, reference, &it.user_id, amount, &it.currency, goods(py, &it.goods)?))
+            .map(Some)
+    }
+
+    #[getter]
+    fn occurred_at(&self) -> Option<i64> {
+        self.core.occurred_at()
     }
 
     #[getter]
@@ -111,9 +145,8 @@ impl Event {
     #[getter]
     fn subscription<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
         let Some(it) = self.core.subscription() else { return Ok(None) };
-        part(py, "Subscription")?
-            .call1((&it.id, &it.plan_id, &it.next_charge_at, &it.ends_at))
-            .map(Some)
+        let fields = (&it.id, &it.plan_id, &it.next_charge_at, &it.ends_at);
+        extend(part(py, "Subscription")?.call1(fields)?, it.status.as_deref()).map(Some)
     }
 
     #[getter]

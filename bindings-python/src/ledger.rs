@@ -9,6 +9,7 @@ use tillhook::{Database, Error, Ledger, Rejection, bridge};
 use crate::data;
 use crate::error::call;
 use crate::event::Event;
+use crate::verifier::Verifier;
 
 type Advance = dyn FnMut(&str) -> Result<String, Error> + Send;
 
@@ -43,6 +44,7 @@ pub fn record(
     namespace: &str,
     store: &Bound<'_, PyAny>,
 ) -> PyResult<Option<&'static str>> {
+    call(|| bridge::check_claims_suffice(&event.core))?;
     let claim = |key: &str| {
         let said = store.call_method1(pyo3::intern!(store.py(), "claim"), (key,)).map_err(Some)?;
         said.extract::<u8>().ok().filter(|rows| *rows < 2).map(|rows| rows == 1).ok_or(None)
@@ -56,6 +58,16 @@ pub fn record(
 #[pyfunction]
 pub fn sql(database: &str, name: &str) -> PyResult<Option<&'static str>> {
     call(|| Ok(bridge::sql(database.parse()?, name)))
+}
+
+#[pyfunction]
+pub fn schema_sql(database: &str) -> PyResult<Vec<&'static str>> {
+    call(|| Ok(database.parse::<Database>()?.schema_sql().to_vec()))
+}
+
+#[pyfunction]
+pub fn check_storage(verifier: &Verifier, storage: &str) -> PyResult<()> {
+    call(|| bridge::check_storage(&verifier.0, storage))
 }
 
 #[pyfunction]

@@ -21,7 +21,10 @@ mod _native {
     #[pymodule_export]
     use crate::event::Event;
     #[pymodule_export]
-    use crate::ledger::{Machine, advice, check_rejection, ends_transaction, record, sql, to_json};
+    use crate::ledger::{
+        Machine, advice, check_rejection, check_storage, ends_transaction, record, schema_sql, sql,
+        to_json,
+    };
     #[pymodule_export]
     use crate::reply::Reply;
     #[pymodule_export]

@@ -17,7 +17,7 @@ const RAW_QUERY: &str = "request.query_string in Flask, request.META[\"QUERY_STR
 
 /// Turns a provider's requests into events. Immutable, and safe to share between threads.
 #[pyclass(frozen, module = "tillhook")]
-pub struct Verifier(tillhook::Verifier);
+pub struct Verifier(pub tillhook::Verifier);
 
 #[pymethods]
 impl Verifier {

@@ -13,12 +13,14 @@ import pytest
 import tillhook
 from support import ROOT
 
-CASE_KEYS = {"name", "provider", "secrets", "options", "deliveries"}
+CASE_KEYS = {"name", "provider", "secrets", "options", "adopt", "deliveries"}
 DELIVERY_KEYS = {"request", "event", "check_order", "error", "action", "answer", "reject", "reply"}
 
 
 def load():
-    for folder in filter(None, [ROOT / "tests/cases", os.environ.get("TILLHOOK_CASES")]):
+    for folder in filter(
+        None, [ROOT / "tests/cases", *os.environ.get("TILLHOOK_CASES", "").split(":")]
+    ):
         files = sorted(Path(folder).glob("*.json"))
         assert files, f"no cases in {folder}"
         for file in files:
@@ -83,6 +85,7 @@ def test_case(case):
     verifier = tillhook.Verifier(*arguments, **options)
     with closing(sqlite3.connect(":memory:")) as db:
         tillhook.Ledger(db).create_table()
+        tillhook.Ledger(db).adopt(case["provider"], case.get("adopt", []))
         for delivery in case.get(
             "deliveries", [{key: case[key] for key in case.keys() - CASE_KEYS}]
         ):

@@ -20,12 +20,13 @@ URLS = {
     "mysql": "mysql+pymysql://tillhook@127.0.0.1:{}/migrated",
     "mariadb": "mariadb+pymysql://tillhook@127.0.0.1:{}/migrated",
 }
+TABLES = "tillhook_ledger", "tillhook_payments"
 DEFINITIONS = {
     "sqlite": "SELECT c.name, c.type, c.'notnull', c.pk, t.sql LIKE '%WITHOUT ROWID%' "
-    "FROM sqlite_master t, pragma_table_info(t.name) c WHERE t.name = 'tillhook_ledger'",
+    "FROM sqlite_master t, pragma_table_info(t.name) c WHERE t.name = '{}'",
     "postgresql": "SELECT column_name, data_type, collation_name, is_nullable "
-    "FROM information_schema.columns WHERE table_name = 'tillhook_ledger' ORDER BY 1",
-    "mysql": "SHOW CREATE TABLE tillhook_ledger",
+    "FROM information_schema.columns WHERE table_name = '{}' ORDER BY 1",
+    "mysql": "SHOW CREATE TABLE {}",
 }
 
 
@@ -41,9 +42,20 @@ class Game:
                 db.cursor().execute("DROP DATABASE IF EXISTS migrated")
                 db.cursor().execute("CREATE DATABASE migrated")
         self.engine = sa.create_engine(URLS[dialect].format(self.address), poolclass=sa.NullPool)
-        self.run(tillhook.Ledger.table_sql(self.name))
-        self._definition = self.run(DEFINITIONS[self.name])
-        self.run("DROP TABLE tillhook_ledger")
+        self.create_tables()
+        self._definitions = self.definitions()
+        self.drop_tables()
+
+    def create_tables(self):
+        for sql in tillhook.Ledger.schema_sql(self.name):
+            self.run(sql)
+
+    def drop_tables(self):
+        for table in TABLES:
+            self.run(f"DROP TABLE {table}")
+
+    def definitions(self):
+        return [self.run(DEFINITIONS[self.name].format(table)) for table in TABLES]
 
     def run(self, sql):
         with self.engine.begin() as db:
@@ -51,8 +63,9 @@ class Game:
             return result.all() if result.returns_rows else None
 
     def new_claims(self):
-        """Of two ids that differ only in case, in a table that must be as the core makes it."""
-        assert self.run(DEFINITIONS[self.name]) == self._definition != []
+        """Of two ids that differ only in case, in tables that must be as the core makes them."""
+        assert self.definitions() == self._definitions
+        assert all(self._definitions)
         with self.engine.connect() as db:
             return tillhook.Ledger(db).adopt("stripe", ["pi_a", "pi_A"])
 
@@ -101,6 +114,7 @@ def test_django_asks_the_router(tmp_path):
     for name in settings:
         engine = sa.create_engine(f"sqlite:///{tmp_path / name}", poolclass=sa.NullPool)
         assert sa.inspect(engine).has_table("tillhook_ledger") == (name == "shop")
+        assert sa.inspect(engine).has_table("tillhook_payments") == (name == "shop")
 
 
 @pytest.mark.parametrize(
@@ -123,13 +137,19 @@ def test_alembic(written_on, dialect, databases, tmp_path):
     assert game.new_claims() == 2
     command.check(config)
 
+    # A game that had only the first table gets the second from its next revision.
+    game.run("DROP TABLE tillhook_payments")
+    command.revision(config, autogenerate=True)
+    command.upgrade(config, "head")
+    assert game.new_claims() == 0
+
     command.downgrade(config, "base")
     assert not sa.inspect(game.engine).has_table("goods")
     command.upgrade(config, "head")
     assert game.new_claims() == 0
 
-    game.run("DROP TABLE tillhook_ledger")
-    game.run(tillhook.Ledger.table_sql(game.name))
+    game.drop_tables()
+    game.create_tables()
     command.check(config)
 
 

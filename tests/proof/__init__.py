@@ -18,15 +18,18 @@ from support import ROOT
 from support.web import deliver
 from tillhook.testing import Signer
 
-SECRET = "proof"
+from . import links
+from .links import SECRET
+
 PLAYERS = 10
 SERVERS = 3
 SENDERS = 8
 PATIENCE = 120  # Seconds for which one delivery is retried before the run is given up.
-# Each database with plain handlers, and each server with concurrent ones.
+# Each database with plain handlers and with links, and each server with concurrent handlers.
 RUNS = [
     *((name, []) for name in ("sqlite", "postgresql", "mysql", "pgbouncer")),
     *((name, ["concurrent"]) for name in ("postgresql", "mysql", "pgbouncer")),
+    *((name, ["links"]) for name in ("sqlite", "postgresql", "mysql")),
 ]
 
 
@@ -40,10 +43,14 @@ class Outcome:
     wrong_balances: int
 
 
-def create_tables(database):
+def create_tables(database, flags, table=None):
+    """`table` is a statement to take in place of today's for `tillhook_ledger`."""
+    first, *others = tillhook.Ledger.schema_sql(database.name)
+    names = "tillhook_ledger", "tillhook_payments", "moves", "players"
     database.run(
-        *(f"DROP TABLE IF EXISTS {table}" for table in ("tillhook_ledger", "moves", "players")),
-        tillhook.Ledger.table_sql(database.name),
+        *(f"DROP TABLE IF EXISTS {name}" for name in names),
+        table or first,
+        *(others if "links" in flags else []),
         # Nothing is unique in `moves`, so only the ledger stands between a retry and a grant.
         "CREATE TABLE moves (payment INTEGER, gems INTEGER)",
         "CREATE TABLE players (id INTEGER PRIMARY KEY, gems INTEGER)",
@@ -51,38 +58,39 @@ def create_tables(database):
     )
 
 
-def plan(payments, rng):
-    """Returns the gems of each payment, the refunded payments, and the deliveries in order."""
-    signer = Signer("xsolla", SECRET)
-    gems = {payment: rng.randint(1, 1000) for payment in range(1, payments + 1)}
-    refunded = {payment for payment in gems if rng.random() < 0.3}
-    timed = []
-    for payment, quantity in gems.items():
-        kinds = ["paid"]
-        if payment in refunded:
-            kinds += rng.sample(["refunded", "charged_back"], rng.randint(1, 2))
-        items = [{"sku": "gems", "quantity": quantity}]
+def order(payment, player, gems, rng):
+    """An Xsolla order's events, and each sorted list of moves that some order of them may leave."""
+    kinds = ["paid"]
+    if rng.random() < 0.3:
+        kinds += rng.sample(["refunded", "charged_back"], rng.randint(1, 2))
+    items = [{"sku": "gems", "quantity": gems}]
+    values = {"transaction_id": payment, "user_id": player, "items": items}
+    events = [Signer("xsolla", SECRET).callback(kind=kind, **values) for kind in kinds]
+    return events, [[], [-gems, gems]] if kinds[1:] else [[gems]]
+
+
+def plan(payments, story, rng):
+    """Returns the right moves of each payment, and the deliveries in order."""
+    right, timed = {}, []
+    for payment in range(1, payments + 1):
+        events, right[payment] = story(payment, payment % PLAYERS, rng.randint(1, 1000), rng)
         start = rng.random() * payments
-        for kind in kinds:
-            sent = signer.callback(
-                kind=kind, transaction_id=payment, user_id=payment % PLAYERS, items=items
-            )
-            # Half of the reversals race with their payment; the rest come at any time.
+        for sent in events:
+            # Half of a payment's events race with each other; the rest come at any time.
             when = start + rng.random() if rng.random() < 0.5 else rng.random() * payments
             timed += [(when, sent)] * rng.randint(1, SERVERS)
-    return gems, refunded, [sent for _, sent in sorted(timed, key=lambda pair: pair[0])]
+    return right, [sent for _, sent in sorted(timed, key=lambda pair: pair[0])]
 
 
-def audit(database, gems, refunded):
-    moves = {payment: [] for payment in gems}
+def audit(database, right):
+    moves = {payment: [] for payment in right}
     for payment, amount in database.run("SELECT payment, gems FROM moves ORDER BY gems"):
         moves[payment].append(amount)
     balances = Counter()
     wrong = 0
-    for payment, quantity in gems.items():
-        right = ([], [-quantity, quantity]) if payment in refunded else ([quantity],)
-        wrong += moves[payment] not in right
-        balances[payment % PLAYERS] += sum(right[0])
+    for payment, lists in right.items():
+        wrong += moves[payment] not in lists
+        balances[payment % PLAYERS] += sum(lists[0])
     found = database.run("SELECT id, gems FROM players")
     return wrong, sum(balance != balances[player] for player, balance in found)
 
@@ -122,10 +130,13 @@ class Server:
         self.socket.close()
 
 
-def run(database, *, payments, kills=0, outage=False, flags=(), first_server=None, seed=1):
+def run(
+    database, *, payments, kills=0, outage=False, flags=(), first_server=None, table=None, seed=1
+):
     rng = random.Random(seed)
-    create_tables(database)
-    gems, refunded, deliveries = plan(payments, rng)
+    create_tables(database, flags, table)
+    story, success = (links.story, 200) if "links" in flags else (order, 204)
+    right, deliveries = plan(payments, story, rng)
     seen = Counter()
     lock = threading.Lock()
     over = threading.Event()
@@ -144,7 +155,7 @@ def run(database, *, payments, kills=0, outage=False, flags=(), first_server=Non
             status = None
             with suppress(OSError, HTTPException):
                 status, _ = deliver(servers[number % SERVERS].port, deliveries[number])
-            if status == 204:
+            if status == success:
                 return count("acknowledged")
             if status not in (None, 500):
                 break
@@ -178,7 +189,7 @@ def run(database, *, payments, kills=0, outage=False, flags=(), first_server=Non
         finally:
             over.set()
     counts = (seen[what] for what in ("retry_replies", "dropped", "kills"))
-    return Outcome(len(deliveries), *counts, *audit(database, gems, refunded))
+    return Outcome(len(deliveries), *counts, *audit(database, right))
 
 
 def take_away(database):

@@ -6,13 +6,14 @@ import socket
 import sys
 import time
 from contextlib import closing, contextmanager
+from functools import partial
 from socketserver import ThreadingMixIn
 from wsgiref.simple_server import WSGIRequestHandler, WSGIServer
 
 import tillhook
 from support.databases import connect
 
-from . import SECRET
+from . import SECRET, links
 
 descriptor, name, address, *flags = sys.argv[1:]
 CLAIM = "INSERT INTO tillhook_ledger VALUES (%s, now()) ON CONFLICT DO NOTHING"
@@ -39,11 +40,13 @@ def pooled():
 
 
 def move(event, db, sign):
-    gems = sign * event.items[0].quantity
+    bought = event.purchase if "links" in flags else event
+    gems = sign * (bought.goods if "links" in flags else bought.items)[0].quantity
+    payment = int(bought.transaction_id.removeprefix("in_"))
     with closing(db.cursor()) as cursor:
-        cursor.execute(f"INSERT INTO moves VALUES ({int(event.transaction_id)}, {gems})")
+        cursor.execute(f"INSERT INTO moves VALUES ({payment}, {gems})")
         time.sleep(0.002)  # So that kills land inside transactions.
-        cursor.execute(f"UPDATE players SET gems = gems + {gems} WHERE id = {int(event.user_id)}")
+        cursor.execute(f"UPDATE players SET gems = gems + {gems} WHERE id = {int(bought.user_id)}")
 
 
 class ClaimFirst:
@@ -79,12 +82,12 @@ class Quiet(WSGIRequestHandler):
 
 
 logging.disable()
-listener = tillhook.Listener(
-    tillhook.Verifier("xsolla", SECRET, grant_on="order_paid"),
-    ClaimFirst if "claim-first" in flags else pooled,
-    grant=lambda event, db: move(event, db, +1),
-    revoke=lambda event, db: move(event, db, -1),
-)
+# Without "links", this also runs on the released package.
+verifier = tillhook.Verifier("xsolla", SECRET, grant_on="order_paid")
+handlers = {"grant": partial(move, sign=+1), "revoke": partial(move, sign=-1)}
+if "links" in flags:
+    verifier, handlers["restore"] = links.verifier(), handlers["grant"]
+listener = tillhook.Listener(verifier, ClaimFirst if "claim-first" in flags else pooled, **handlers)
 server = Server(("127.0.0.1", 0), Quiet, bind_and_activate=False)
 server.socket = socket.socket(fileno=int(descriptor))
 server.server_name, server.server_port = server.socket.getsockname()

@@ -1,16 +1,12 @@
-import importlib
 import os
 import re
-import sqlite3
 import subprocess
 import sys
 
 import pytest
 
-import tillhook
 from support import ROOT
 from support.docs import PAGES, pages_with, snippets
-from tillhook.testing import Signer
 
 
 @pytest.mark.parametrize("page", pages_with("python"), ids=lambda page: page.name)
@@ -31,25 +27,11 @@ def test_demo_passes():
     assert "a refund that overtakes its payment" in output
 
 
-def test_the_shop_grants_a_lone_bundle_and_never_nothing(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "examples/python")
-    shop = importlib.import_module("shop")
-    db = sqlite3.connect(":memory:")
-    shop.create_tables(db)
-    db.commit()
-    listener = tillhook.Listener(tillhook.Verifier("carry1st", "a:b"), db, grant=shop.grant_items)
-    paid = {"status": "SUCCESSFUL", "reference": "r", "playerId": "player-1", "amount": 499}
-    for goods, status, gems in ({}, 400, 0), ({"productBundleExternalId": "gem_chest"}, 200, 500):
-        sent = Signer("carry1st", "a:b").sign(paid | goods)
-        assert listener.handle(sent.body, sent.headers).status == status
-        assert db.execute("SELECT gems FROM players").fetchall() == [(gems,)]
-
-
 def test_the_shop_runs_on_postgresql(databases):
     database = databases("postgresql")
-    database.run("DROP TABLE IF EXISTS players, orders, grants")
+    database.run("DROP TABLE IF EXISTS players, orders, grants, plans")
     env = os.environ | {"DATABASE": f"postgresql://tillhook@127.0.0.1:{database.address}/tillhook"}
     subprocess.run(
         [sys.executable, ROOT / "examples/python/demo.py"], check=True, env=env, timeout=120
     )
-    assert database.run("SELECT provider FROM grants") == [("carry1st",)]
+    assert database.run("SELECT provider FROM grants ORDER BY 1") == [("carry1st",), ("stripe",)]

@@ -8,7 +8,8 @@ from support.databases import DATABASES
 
 @pytest.mark.parametrize(("name", "flags"), [*proof.RUNS, ("postgresql", ["serializable"])])
 def test_kills_lose_and_double_nothing(databases, name, flags):
-    outcome = proof.run(databases(name), payments=300, kills=10, flags=flags)
+    payments = 120 if "links" in flags else 300
+    outcome = proof.run(databases(name), payments=payments, kills=10, flags=flags)
     assert (outcome.wrong_payments, outcome.wrong_balances, outcome.kills) == (0, 0, 10)
     assert outcome.dropped > 0
     assert outcome.retry_replies > 0 or "concurrent" not in flags

@@ -13,6 +13,16 @@ from support.databases import DATABASES
 LEDGER = json.loads((Path(__file__).parent / "ledger/ledger.json").read_text())
 KEYS = {key for key, _ in LEDGER["rows"]}
 
+# The release took Paymentwall's declined review (type 202) for a failure, and it is a reversal.
+# So its retry is news once more, and the payment that follows grants nothing.
+DECLINED = {"earlier": [104, 133, 141, 198], "later": [263]}
+for index in DECLINED["earlier"]:
+    LEDGER["earlier"][index]["again"] = "notify"
+for index in 146, 187, 203:
+    LEDGER["later"][index]["first"] = "notify"
+for step in (LEDGER[part][index] for part in DECLINED for index in DECLINED[part]):
+    step["idempotency_key"] = step["idempotency_key"].replace("/202/failed", "/202/refunded")
+
 
 def verify(step):
     request = dict(step["request"])
@@ -42,16 +52,18 @@ def differences(db, steps, outcome, decide=process):
         else:
             today = decide(ledger, verify(step))
         if today != step[outcome]:
-            found.append(f"{index} ({step['name']}): {today}, and the release gave {step[outcome]}")
+            found.append(f"{index} ({step['name']}): {today}, but wanted {step[outcome]}")
     return found
 
 
 @pytest.fixture(params=DATABASES)
 def database(request, databases):
     database = databases(request.param)
-    database.run("DROP TABLE IF EXISTS tillhook_ledger", LEDGER["tables"][database.name])
+    drops = (f"DROP TABLE IF EXISTS tillhook_{name}" for name in ("ledger", "payments"))
+    database.run(*drops, LEDGER["tables"][database.name])
     mark = "?" if database.name == "sqlite" else "%s"
-    with closing(database.connect()) as db, closing(db.cursor()) as cursor:
+    options = {"prepare_threshold": None} if request.param == "pgbouncer" else {}
+    with closing(database.connect(**options)) as db, closing(db.cursor()) as cursor:
         cursor.executemany(f"INSERT INTO tillhook_ledger VALUES ({mark}, {mark})", LEDGER["rows"])
         db.commit()
     yield database
@@ -86,7 +98,11 @@ def test_the_released_keys_are_still_written():
     """During an upgrade, servers on the release read what newer ones write."""
     store = Store()
     assert differences(store, LEDGER["earlier"], "first", tillhook.Ledger.record) == []
-    assert KEYS - store == set()
+    # Only a declined review has other keys now: its event's and its message's.
+    declined = {key for key in KEYS if key.endswith("/202/failed")}
+    messages = {key for key in KEYS if "/paymentwall/message/" in key and f"{key}/2" in store}
+    assert len(declined) == len(messages) == len(DECLINED["earlier"])
+    assert KEYS - store == declined | messages
 
 
 def test_idempotency_keys_stay():

@@ -6,7 +6,7 @@ from ._errors import ConfigError, Reject, Retry, VerificationError
 from ._ledger import AsyncLedger, Ledger
 from ._listener import AsyncListener, Listener
 from ._native import Event, Reply, Verifier
-from ._parts import Item, Reason, Subscription
+from ._parts import Good, Item, Purchase, Reason, Subscription
 from ._words import Action, ErrorCode, Kind, Provider, Rejection
 
 __version__ = _native.VERSION
@@ -19,11 +19,13 @@ __all__ = [
     "ConfigError",
     "ErrorCode",
     "Event",
+    "Good",
     "Item",
     "Kind",
     "Ledger",
     "Listener",
     "Provider",
+    "Purchase",
     "Reason",
     "Reject",
     "Rejection",

@@ -39,8 +39,9 @@ class Retry(Exception):
     __module__ = "tillhook"
 
 
+_MISCONFIGURED = ("missing_table", "needs_memory")
 _MISTYPED = ("own_store", "unclear_claim", "broken_adapter", "lazy_result", "returned_refusal")
-_ERRORS = {"missing_table": ConfigError, **dict.fromkeys(_MISTYPED, TypeError)}
+_ERRORS = dict.fromkeys(_MISCONFIGURED, ConfigError) | dict.fromkeys(_MISTYPED, TypeError)
 
 
 def breach(rule: str, message: str = "") -> Exception:

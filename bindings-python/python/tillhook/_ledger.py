@@ -32,8 +32,13 @@ class _Base:
 
     @staticmethod
     def table_sql(database: str) -> str:
-        """The table's statement for `sqlite`, `postgresql` or `mysql`, for your migrations."""
+        """The first of `schema_sql`: enough without the options `restore` and `subscriptions`."""
         return _native.sql(database, "table")
+
+    @staticmethod
+    def schema_sql(database: str) -> list[str]:
+        """Each table's statement for `sqlite`, `postgresql` or `mysql`, for your migrations."""
+        return _native.schema_sql(database)
 
     async def _create_table(self) -> None:
         if self._store is not None:
@@ -77,7 +82,7 @@ class Ledger(_Base):
     __module__ = "tillhook"
 
     def create_table(self) -> None:
-        """Creates `tillhook_ledger` unless it is there."""
+        """Creates each of tillhook's tables unless it is there."""
         at_once(self._create_table())
 
     def adopt(self, provider: str, transaction_ids: Iterable[str | int]) -> int:

@@ -4,9 +4,9 @@ from collections.abc import AsyncIterable, Callable, Mapping
 from functools import cache, partial
 from typing import Any
 
-from . import _aws_lambda, _web
+from . import _aws_lambda, _native, _web
 from ._call import Call, at_once, borrow, refuse_unusable
-from ._drivers import Driver, Own
+from ._drivers import Driver, Own, Store, kind_of
 from ._errors import VerificationError
 from ._fence import log
 from ._native import Event, Reply, Verifier
@@ -26,6 +26,7 @@ class _Base:
         *,
         grant: Handler | None = None,
         revoke: Handler | None = None,
+        restore: Handler | None = None,
         notify: Handler | None = None,
         questions: Mapping[str, Handler] | None = None,
         namespace: str = "",
@@ -33,7 +34,7 @@ class _Base:
         self._verifier = verifier
         self._connect = connect
         self._namespace = namespace
-        self._actions = {"grant": grant, "revoke": revoke, "notify": notify}
+        self._actions = {"grant": grant, "revoke": revoke, "restore": restore, "notify": notify}
         self._questions = dict(questions or {})
         # One byte more than is allowed lets `verify` see that there was too much.
         self._limit = verifier.max_body + 1
@@ -43,6 +44,8 @@ class _Base:
         if isinstance(self, Listener) and any(map(inspect.iscoroutinefunction, handlers)):
             raise TypeError("async handlers need AsyncListener")
         refuse_unusable(connect, isinstance(self, AsyncListener))
+        if (kind := kind_of(connect)) and kind[0] is Store:
+            _native.check_storage(verifier, "store+transaction")
 
     async def _handle(self, *request: Any, remote_addr: str | None, **context: Any) -> Reply:
         try:
@@ -78,7 +81,7 @@ class Listener(_Base):
     An `Adapter` goes wherever a connection does.
 
     Each handler is called as `handler(event, db)` inside the transaction. `questions` has one
-    per type of question. A grant, revocation or question without a handler is not acknowledged.
+    per type of question. Only `notify` is acknowledged without a handler.
     """
 
     __module__ = "tillhook"

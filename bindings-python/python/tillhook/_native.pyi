@@ -2,7 +2,7 @@ from collections.abc import Collection, Mapping
 from decimal import Decimal
 from typing import Any, ClassVar, final
 
-from ._parts import Item, Reason, Subscription
+from ._parts import Good, Item, Purchase, Reason, Subscription
 from ._types import Body, Headers, Secret
 from .xsolla import Token
 
@@ -17,9 +17,11 @@ __all__ = [
     "Verifier",
     "advice",
     "check_rejection",
+    "check_storage",
     "ends_transaction",
     "panic_for_test",
     "record",
+    "schema_sql",
     "sql",
     "to_json",
 ]
@@ -107,6 +109,15 @@ class Event:
     @property
     def items(self) -> list[Item]: ...
     @property
+    def goods(self) -> list[Good]:
+        """What to hand over and to whom. Empty where only your order knows."""
+    @property
+    def purchase(self) -> Purchase | None:
+        """Set once a ledger that remembers purchases has said to grant, revoke or restore."""
+    @property
+    def occurred_at(self) -> int | None:
+        """By the provider's clock, in Unix seconds."""
+    @property
     def is_test(self) -> bool: ...
     @property
     def subscription(self) -> Subscription | None: ...
@@ -174,6 +185,8 @@ class Machine:
 
 def record(event: Event, namespace: str, store: object) -> str | None: ...
 def sql(database: str, name: str) -> str: ...
+def schema_sql(database: str) -> list[str]: ...
+def check_storage(verifier: Verifier, storage: str) -> None: ...
 def ends_transaction(database: str, sql: str) -> bool: ...
 def advice(rule: str) -> str: ...
 def to_json(value: object) -> str: ...

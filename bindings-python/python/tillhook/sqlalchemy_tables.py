@@ -19,9 +19,11 @@ _TIME = (
     .with_variant(sa.Text(), "sqlite")
     .with_variant(mysql.DATETIME(fsp=6), "mysql", "mariadb")
 )
+_STORY = sa.Text().with_variant(mysql.LONGTEXT(charset="ascii"), "mysql", "mariadb")
 # Each table's first column is its primary key.
 _TABLES: dict[str, dict[str, sa.types.TypeEngine[Any]]] = {
     "tillhook_ledger": {"claim_key": _KEY, "claimed_at": _TIME},
+    "tillhook_payments": {"payment_key": _KEY, "story": _STORY},
 }
 
 
@@ -37,7 +39,7 @@ def add_tables(metadata: sa.MetaData) -> None:
             ),
             schema=sa.BLANK_SCHEMA,  # The ledger's statements name none.
             keep_existing=True,
-            sqlite_with_rowid=False,
+            sqlite_with_rowid=table != "tillhook_ledger",
             mysql_engine="InnoDB",
             mariadb_engine="InnoDB",
         )

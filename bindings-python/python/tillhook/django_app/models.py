@@ -11,3 +11,14 @@ class Claim(models.Model):
     class Meta:
         db_table = "tillhook_ledger"
         default_permissions = ()
+
+
+class Payment(models.Model):
+    """What the ledger remembers under the options `restore` and `subscriptions`."""
+
+    payment_key = models.CharField(primary_key=True, max_length=255)
+    story = models.TextField()
+
+    class Meta:
+        db_table = "tillhook_payments"
+        default_permissions = ()
