@@ -6,7 +6,7 @@ use std::sync::Arc;
 use napi::JsExternal;
 use napi::bindgen_prelude::{Env, Function};
 use napi_derive::napi;
-use tillhook::{Event, Rejection, bridge};
+use tillhook::{Database, Event, Rejection, bridge};
 
 use crate::call;
 
@@ -45,6 +45,11 @@ pub fn advice(rule: String) -> Option<&'static str> {
 #[napi(catch_unwind)]
 pub fn sql(database: String, name: String) -> napi::Result<Option<&'static str>> {
     call(|| Ok(bridge::sql(database.parse()?, &name)))
+}
+
+#[napi(catch_unwind)]
+pub fn schema_sql(database: String) -> napi::Result<Vec<&'static str>> {
+    call(|| Ok(database.parse::<Database>()?.schema_sql().to_vec()))
 }
 
 #[napi(catch_unwind)]

@@ -31,6 +31,11 @@ impl Verifier {
         self.0.max_body() as f64
     }
 
+    #[napi(catch_unwind)]
+    pub fn check_storage(&self, storage: String) -> napi::Result<()> {
+        call(|| bridge::check_storage(&self.0, &storage))
+    }
+
     /// The function behind `verify`. It gives the event or the failure: a throw costs more than a
     /// hash, and a method call a tenth of the whole.
     #[napi(catch_unwind)]

@@ -6,6 +6,7 @@ import { after, mock, test } from "node:test";
 import { Ledger, Listener } from "tillhook";
 import { checkAdapter, Signer } from "tillhook/testing";
 import { DRIVERS, event, on, stored, verifier } from "./databases.mjs";
+import { playStory } from "./story.mjs";
 
 const folder = mkdtempSync(`${tmpdir()}/tillhook-`);
 after(() => rmSync(folder, { recursive: true }));
@@ -13,6 +14,7 @@ mock.method(console, "error", () => {});
 
 for (const [driver, [, connect]] of Object.entries(DRIVERS)) {
   test(`${driver} passes the trials`, () => checkAdapter(() => connect(`${folder}/trials.db`)));
+  on(driver, "purchases are remembered", playStory);
 }
 
 /** A library's transaction that the ledger knows nothing of. */
@@ -53,6 +55,8 @@ const connecting = (faults) => async () =>
   );
 
 test("a user's adapter passes the trials", () => checkAdapter(connecting()));
+
+on("pg client", "a user's adapter remembers purchases", (db) => playStory(adapterOn(db)));
 
 test("a faulty adapter fails them", async () => {
   await assert.rejects(checkAdapter(connecting({ undo: "COMMIT" })), /a handler that fails: /);

@@ -104,8 +104,10 @@ test("an event shows its fields", () => {
   assert.match(inspect(event), /transactionId: '7'.*amount: '4.99'/s);
   const json = JSON.parse(JSON.stringify(event));
   assert.deepEqual(json.items, [
-    { sku: "gems", quantity: 100, type: "virtual_good", inBundle: null },
+    { sku: "gems", quantity: 100, type: "virtual_good", inBundle: null, userId: null },
   ]);
+  assert.deepEqual(json.goods, [{ userId: event.userId, sku: "gems", quantity: 100 }]);
+  assert.deepEqual(["occurredAt" in json, "purchase" in json], [true, false]);
   assert.deepEqual([json.amountMinor, json.payload.order.status, json.unsigned], [499, "paid", {}]);
 });
 

@@ -12,6 +12,7 @@ import { Ledger, Listener, Retry } from "tillhook";
 import { checkAdapter, Signer } from "tillhook/testing";
 import { prismaClient, STACKS } from "./builders.mjs";
 import { count, DRIVERS, event, query, verifier } from "./databases.mjs";
+import { playStory } from "./story.mjs";
 
 const folder = mkdtempSync(`${tmpdir()}/tillhook-`);
 const file = `${folder}/game.db`;
@@ -26,12 +27,12 @@ function on(which, name, scenario) {
       const witness = DRIVERS[WITNESSES[stack.database]][1](file);
       const db = stack.connect(file);
       t.after(() => Promise.all([stack.close(db), witness.close?.() ?? witness.end()]));
-      for (const table of ["tillhook_ledger", "goods"]) {
+      for (const table of ["tillhook_ledger", "tillhook_payments", "goods"]) {
         await query(witness, `DROP TABLE IF EXISTS ${table}`);
       }
       await query(witness, "CREATE TABLE goods (id INTEGER PRIMARY KEY, gems INTEGER)");
       const ledger = new Ledger(db);
-      await assert.rejects(ledger.process(event(), assert.fail), /does not exist: call/);
+      await assert.rejects(ledger.process(event(), assert.fail), /does not exist.*: call/);
       await ledger.createTable();
       logged.resetCalls();
       const play = (handler, id) => ledger.process(event(id), (_event, _action, tx) => handler(tx));
@@ -64,6 +65,8 @@ on(/./, "a listener grants rival deliveries once", async ({ db, add, goods }) =>
   const replies = await Promise.all([1, 2, 3].map(() => listener.handle(body, headers)));
   assert.deepEqual([...replies.map((reply) => reply.status), await goods()], [204, 204, 204, 1]);
 });
+
+on(/./, "purchases are remembered", ({ db }) => playStory(db));
 
 on(/Prisma|Drizzle|Knex/, "returned builders run once", async ({ grant, build, goods }) => {
   await grant((tx) => build(tx, 1), "1");

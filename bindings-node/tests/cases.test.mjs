@@ -6,7 +6,7 @@ import { test } from "node:test";
 import Database from "better-sqlite3";
 import { ConfigError, Ledger, VerificationError, Verifier } from "tillhook";
 
-const CASE_KEYS = ["name", "provider", "secrets", "options", "deliveries"];
+const CASE_KEYS = ["name", "provider", "secrets", "options", "adopt", "deliveries"];
 const DELIVERY_KEYS = [
   "request",
   "event",
@@ -68,7 +68,7 @@ function play(verifier, db, delivery) {
 }
 
 const own = new URL("../../tests/cases", import.meta.url).pathname;
-for (const folder of [own, process.env.TILLHOOK_CASES].filter(Boolean)) {
+for (const folder of [own, ...(process.env.TILLHOOK_CASES ?? "").split(":")].filter(Boolean)) {
   const files = readdirSync(folder).filter((name) => name.endsWith(".json"));
   assert.notEqual(files.length, 0, `no cases in ${folder}`);
   for (const each of files.flatMap((file) =>
@@ -76,11 +76,12 @@ for (const folder of [own, process.env.TILLHOOK_CASES].filter(Boolean)) {
   )) {
     test(each.name, () => {
       onlyKeys(each, each.deliveries ? CASE_KEYS : [...CASE_KEYS, ...DELIVERY_KEYS]);
-      const { name: _, provider, secrets, options = {}, deliveries, ...single } = each;
+      const { name: _, provider, secrets, options = {}, adopt = [], deliveries, ...single } = each;
       const make = () => new Verifier(provider, secrets, camelKeys(options));
       if (each.error === "config") return assert.throws(make, ConfigError);
       const db = new Database(":memory:");
       new Ledger(db).createTableSync();
+      new Ledger(db).adoptSync(provider, adopt);
       for (const delivery of deliveries ?? [single]) play(make(), db, delivery);
     });
   }

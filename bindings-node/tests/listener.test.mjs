@@ -12,6 +12,7 @@ import Koa from "koa";
 import { Ledger, Listener, Retry, Verifier } from "tillhook";
 import { Signer } from "tillhook/testing";
 import { count, open } from "./databases.mjs";
+import { paid, remembering } from "./story.mjs";
 
 const signer = new Signer("xsolla", "s");
 const FRAMEWORKS = {
@@ -120,6 +121,25 @@ test("a store is refused at set-up", () => {
     name: "TypeError",
     message: /needs a transaction/,
   });
+});
+
+test("a store cannot remember", async () => {
+  const [store, refusal] = [{ claim: assert.fail }, { name: "ConfigError", message: /remembers/ }];
+  assert.throws(() => new Listener(remembering, store, {}), refusal);
+  await assert.rejects(
+    new Ledger(store).record(remembering.verify(paid.body, paid.headers)),
+    refusal,
+  );
+});
+
+test("a purchase shows once the ledger has set it", async (t) => {
+  const db = await open("better-sqlite3", t);
+  for (const sql of Ledger.schemaSql("sqlite")) db.exec(sql);
+  const event = remembering.verify(paid.body, paid.headers);
+  assert.deepEqual([event.purchase, event.occurredAt], [null, 1]);
+  await new Ledger(db).process(event, () => {});
+  assert.equal(event.purchase.transactionId, "pi_1");
+  assert.ok(!("purchase" in event.toJSON()));
 });
 
 test("a refusal is logged", async (t) => {

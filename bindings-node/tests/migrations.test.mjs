@@ -11,10 +11,12 @@ import pg from "pg";
 import { Ledger } from "tillhook";
 import { at, event } from "./databases.mjs";
 import { runPrisma } from "./prisma.mjs";
+import { playStory } from "./story.mjs";
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const page = readFileSync(here("../../docs/node-databases.md"), "utf8");
 const block = (name) => page.match(new RegExp(`\`\`\`\\w+\\n(// ${name}\\n.*?)\`\`\``, "s"))[1];
+const models = block("schema.prisma") + block("schema.prisma, second step");
 
 /** A project's folder and an empty database, since these tools look at every table. */
 async function project(t, database) {
@@ -38,34 +40,31 @@ async function actionOf(ledger) {
 }
 
 // Prisma's schema engine in WebAssembly cannot read a PostgreSQL database.
-test("Prisma keeps the table if, and only if, it has the model", async (t) => {
+test("Prisma keeps the tables if, and only if, it has the models", async (t) => {
   const { folder } = await project(t, "for_prisma");
-  const ledger = new Ledger(new Database(`${folder}/game.db`));
+  const db = new Database(`${folder}/game.db`);
+  const ledger = new Ledger(db);
   const command = ["db", "push", "--skip-generate", "--accept-data-loss"];
   const push = (models) => runPrisma(folder, "sqlite", models, "file:game.db", ...command);
   await ledger.createTable();
   assert.equal(await actionOf(ledger), "grant");
-  push(block("schema.prisma").replace("@db.Timestamptz", ""));
+  push(models.replace("@db.Timestamptz", ""));
   assert.equal(await actionOf(ledger), "duplicate");
+  await playStory(db);
   push("");
   await assert.rejects(actionOf(ledger), /does not exist/);
 });
 
-test("the table that Prisma makes of the model serves the ledger", async (t) => {
+test("the tables that Prisma makes of the models serve the ledger", async (t) => {
   const { folder, url, pool, ledger } = await project(t, "from_prisma");
   const command = "migrate diff --from-empty --to-schema-datamodel schema.prisma --script";
-  const script = runPrisma(
-    folder,
-    "postgresql",
-    block("schema.prisma"),
-    url,
-    ...command.split(" "),
-  );
+  const script = runPrisma(folder, "postgresql", models, url, ...command.split(" "));
   await pool.query(String(script));
   assert.deepEqual([await actionOf(ledger), await actionOf(ledger)], ["grant", "duplicate"]);
+  await playStory(pool);
 });
 
-test("drizzle-kit keeps the table if, and only if, it has the filter", async (t) => {
+test("drizzle-kit keeps the tables if, and only if, it has the filter", async (t) => {
   const { folder, url, pool, ledger } = await project(t, "for_drizzle");
   function push(config) {
     writeFileSync(`${folder}/drizzle.config.ts`, config);
@@ -81,24 +80,29 @@ test("drizzle-kit keeps the table if, and only if, it has the filter", async (t)
   assert.equal(await actionOf(ledger), "grant");
   push(block("drizzle.config.ts"));
   await pool.query("SELECT id FROM goods");
+  await playStory(pool);
   assert.equal(await actionOf(ledger), "duplicate");
   push(block("drizzle.config.ts").replace(/tablesFilter.*/, ""));
   await assert.rejects(actionOf(ledger), /does not exist/);
 });
 
-test("Knex's migration makes the table, and a rollback keeps it", async (t) => {
-  const { folder, url, ledger } = await project(t, "for_knex");
+test("Knex's migrations make the tables, and a rollback keeps them", async (t) => {
+  const { folder, url, pool, ledger } = await project(t, "for_knex");
   mkdirSync(`${folder}/migrations`);
-  const name = "migrations/001_tillhook.cjs";
-  writeFileSync(`${folder}/${name}`, block(name));
+  for (const name of ["migrations/001_tillhook.cjs", "migrations/002_tillhook_payments.cjs"]) {
+    writeFileSync(`${folder}/${name}`, block(name));
+  }
   const db = knex({
     client: "pg",
     connection: url,
     migrations: { directory: `${folder}/migrations` },
   });
   t.after(() => db.destroy());
-  await db.migrate.latest();
+  await db.migrate.up();
+  await pool.query("DROP TABLE tillhook_payments"); // As the first step left it in 0.1.0.
   assert.equal(await actionOf(ledger), "grant");
-  await db.migrate.rollback();
+  await db.migrate.latest();
+  await db.migrate.rollback({}, true);
+  await playStory(pool);
   assert.equal(await actionOf(ledger), "duplicate");
 });

@@ -14,6 +14,7 @@ import { Ledger, Listener } from "tillhook";
 import { checkAdapter, Signer } from "tillhook/testing";
 import { DataSource, EntityManager, EntitySchema } from "typeorm";
 import { at, event, verifier } from "./databases.mjs";
+import { playStory } from "./story.mjs";
 
 const folder = mkdtempSync(`${tmpdir()}/tillhook-`);
 after(() => rmSync(folder, { recursive: true }));
@@ -170,6 +171,12 @@ on(ALL, "a listener grants once for deliveries at once", async ({ db, give, hold
   const replies = await Promise.all([1, 2, 3].map(() => listener.handle(sent.body, sent.headers)));
   for (const reply of replies) assert.equal(reply.status, 204, log.join("\n"));
   await holds(1);
+});
+
+on(ALL, "purchases are remembered", async ({ db, ledger }) => {
+  await (db.query ?? db.unsafe)?.call(db, "DROP TABLE tillhook_payments");
+  await ledger.createTable();
+  await playStory(db);
 });
 
 on(ALL, "a forgotten transaction is joined", async ({ process, give, ids, holds }) => {

@@ -10,7 +10,7 @@ import type { Knex } from "knex";
 import type { Kysely, Transaction } from "kysely";
 import type mysql from "mysql2/promise";
 import type pg from "pg";
-import { type Adapter, Kind, Ledger, Listener, Verifier } from "tillhook";
+import { type Adapter, type Good, type Item, Kind, Ledger, Listener, Verifier } from "tillhook";
 import { checkAdapter, Signer } from "tillhook/testing";
 import { TokenRequest } from "tillhook/xsolla";
 
@@ -22,6 +22,9 @@ const verifier = new Verifier("xsolla", process.env.SECRET, { grantOn: "order_pa
 const sent = new Signer("xsolla", "s").callback({ kind: Kind.Refunded });
 const event = verifier.verify(sent.body, new Headers(sent.headers));
 event.amount satisfies string | null;
+(event.purchase?.goods ?? event.goods) satisfies readonly Good[];
+event.items.map((item) => item.userId satisfies string | null);
+({ sku: "gems", quantity: 1, type: null, inBundle: null }) satisfies Item;
 
 new Ledger(pool).process(event, (_event, _action, client) => client satisfies pg.PoolClient);
 new Ledger(mysqlPool).process(

@@ -46,7 +46,7 @@ export function inCamelCase(message: string): string {
 
 /** @internal The error for a broken rule of the ledger, in the core's words. */
 export function misuse(rule: string, cause?: unknown, message = native.advice(rule)): Error {
-  const Type = rule === "missing_table" ? ConfigError : TypeError;
+  const Type = ["missing_table", "needs_memory"].includes(rule) ? ConfigError : TypeError;
   return new Type(inCamelCase(message), cause === undefined ? {} : { cause });
 }
 

@@ -1,33 +1,18 @@
 import { call } from "./errors.js";
 import { exact, snakeCase } from "./input.js";
 import { type NativeEvent, native } from "./native.js";
+import {
+  type Good,
+  type Item,
+  type Purchase,
+  type Reason,
+  readGoods,
+  readPurchase,
+  type Subscription,
+} from "./parts.js";
 import { fieldsOf, type Reply, toReply } from "./reply.js";
 import { Summary } from "./summary.js";
 import type { Action, Kind, Provider, Rejection } from "./words.js";
-
-/** One line of a purchase. */
-export interface Item {
-  readonly sku: string;
-  readonly quantity: number;
-  /** The provider's word for this sort of item. */
-  readonly type: string | null;
-  /** Whether this line is the content of a bundle that has a line too. */
-  readonly inBundle: boolean | null;
-}
-
-/** The subscription that an event belongs to. The dates are as the provider wrote them. */
-export interface Subscription {
-  readonly id: string | null;
-  readonly planId: string | null;
-  readonly nextChargeAt: string | null;
-  readonly endsAt: string | null;
-}
-
-/** Why a payment failed or was reversed, in the provider's code and words. */
-export interface Reason {
-  readonly code: string | null;
-  readonly text: string | null;
-}
 
 /** What the game's own records say about a purchase. An `amount` needs its `currency`. */
 export interface Order {
@@ -62,15 +47,19 @@ export class Event {
   declare readonly currency: string | null;
   /** The price in the currency's smallest unit, where that is a safe integer. */
   declare readonly amountMinor: number | null;
-  declare readonly items: readonly Item[];
+  declare readonly items: readonly Required<Item>[];
+  /** When it happened by the provider's clock, in Unix seconds. */
+  declare readonly occurredAt: number | null;
   /** Whether the provider flagged it as sandbox. */
   declare readonly isTest: boolean;
-  declare readonly subscription: Subscription | null;
+  declare readonly subscription: Required<Subscription> | null;
   declare readonly reason: Reason | null;
   /** The same on every retry of this event, and different for any other. */
   declare readonly idempotencyKey: string | null;
 
   readonly #core: NativeEvent;
+  #goods: Good[] | undefined;
+  #purchase: Purchase | undefined;
   #payload: Record<string, unknown> | undefined;
 
   static {
@@ -94,6 +83,7 @@ export class Event {
     this.amount = summary.text();
     this.currency = summary.text();
     this.amountMinor = summary.number();
+    this.occurredAt = summary.number();
     this.isTest = summary.flag() as boolean;
     this.subscription = summary.flag()
       ? {
@@ -101,20 +91,35 @@ export class Event {
           planId: summary.text(),
           nextChargeAt: summary.text(),
           endsAt: summary.text(),
+          status: summary.text(),
         }
       : null;
     this.reason = summary.flag() ? { code: summary.text(), text: summary.text() } : null;
     this.idempotencyKey = summary.text();
-    const items: Item[] = [];
+    const items: Required<Item>[] = [];
     while (summary.hasMore()) {
       items.push({
         sku: summary.text() as string,
         quantity: summary.number() as number,
         type: summary.text(),
         inBundle: summary.flag(),
+        userId: summary.text(),
       });
     }
     this.items = items;
+  }
+
+  /** What to hand over and to whom, with bundles and gifts settled. Empty if only you know. */
+  get goods(): readonly Good[] {
+    this.#goods ??= readGoods(new Summary(native.goods(this.#core)));
+    return this.#goods;
+  }
+
+  /** Null until a ledger that remembers purchases has said to grant, revoke or restore. */
+  get purchase(): Purchase | null {
+    const fields = this.#purchase ? null : native.purchase(this.#core);
+    if (fields !== null) this.#purchase = readPurchase(new Summary(fields));
+    return this.#purchase ?? null;
   }
 
   /** Every field that the signature covers. An integer past 2^53 is a string. */
@@ -160,7 +165,15 @@ export class Event {
     return reply(() => native.answer(this.#core, json));
   }
 
-  toJSON(): Omit<Event, "checkOrder" | "accept" | "reject" | "retry" | "answer" | "toJSON"> {
-    return { ...(this as Event), payload: this.payload, unsigned: this.unsigned };
+  toJSON(): Omit<
+    Event,
+    "purchase" | "checkOrder" | "accept" | "reject" | "retry" | "answer" | "toJSON"
+  > {
+    return {
+      ...(this as Event),
+      goods: this.goods,
+      payload: this.payload,
+      unsigned: this.unsigned,
+    };
   }
 }

@@ -41,9 +41,9 @@ export function chainOf(error: unknown): Record<string, unknown>[] {
   return chain;
 }
 
-/** The database's own code for an error. Prisma's engine has one of its own for a deadlock. */
+/** The database's own code for an error. */
 export function codeOf({ codeName, errno, originalCode, code }: Record<string, unknown>): unknown {
-  return codeName ?? errno ?? originalCode ?? (code === "P2034" ? 1213 : code);
+  return codeName ?? errno ?? originalCode ?? code;
 }
 
 /** `target` with other members. Its own methods meet those too. */
@@ -81,9 +81,9 @@ export class Fence {
   readonly #running = new Set<Promise<void>>();
   readonly #sent = new Set<string>();
 
-  /** InnoDB rolls the whole transaction back on a deadlock and on a snapshot's conflict. */
+  /** InnoDB rolls everything back on a deadlock (to Prisma, P2034) and on a snapshot's conflict. */
   hasEnded = (error: unknown): boolean =>
-    chainOf(error).some((it) => [1213, 1020].includes(Number(codeOf(it))));
+    chainOf(error).some((it) => ["1213", "1020", "P2034"].includes(String(codeOf(it))));
 
   constructor(
     readonly database: string,

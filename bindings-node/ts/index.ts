@@ -2,12 +2,13 @@
 
 export type { Adapter, Statement, Store } from "./adapter.js";
 export { ConfigError, Reject, Retry, VerificationError } from "./errors.js";
-export { Event, type Item, type Order, type Reason, type Subscription } from "./event.js";
+export { Event, type Order } from "./event.js";
 export type { Body, HeadersLike, Secret } from "./input.js";
 export type { LambdaEvent, LambdaResult } from "./lambda.js";
 export { type ClientOf, Ledger } from "./ledger.js";
 export { Listener, type ListenerOptions } from "./listener.js";
 export type { VerifierOptions } from "./options.js";
+export type { Good, Item, Purchase, Reason, Subscription } from "./parts.js";
 export type { Reply } from "./reply.js";
 export { type RequestContext, Verifier } from "./verifier.js";
 export { Action, ErrorCode, Kind, Provider, Rejection } from "./words.js";

@@ -17,6 +17,7 @@ import type { Reply } from "./reply.js";
 import { type Call, Run } from "./run.js";
 import { run } from "./steps.js";
 import { inTurn } from "./turns.js";
+import { checkStorage, type Verifier } from "./verifier.js";
 import type { Action, Provider } from "./words.js";
 
 /** What a handler gets: a library's transaction, one client of a pool, or the connection. */
@@ -56,7 +57,7 @@ type TransactionIds = Iterable<TransactionId> & object;
 export let alone: <T>(ledger: Ledger, job: Call) => Promise<T>;
 
 /** @internal Throws for a ledger with which a listener could never grant. */
-export let refuseUnusable: (ledger: Ledger) => void;
+export let refuseUnusable: (ledger: Ledger, verifier: Verifier) => void;
 
 function adoption(provider: Provider, ids: TransactionIds): Call {
   if (typeof ids === "string") throw new TypeError("transactionIds must be a list");
@@ -80,11 +81,12 @@ export class Ledger<Database extends object = object> {
 
   static {
     alone = async (ledger, job) => inTurn(ledger.#source.client, () => ledger.#run<never>(job));
-    refuseUnusable = (ledger) => {
+    refuseUnusable = (ledger, verifier) => {
       if (ledger.#source.isTransaction) {
         throw new TypeError("a Listener begins its own transactions: pass what yours came from");
       }
       if (ledger.#source.database !== "store") return;
+      checkStorage(verifier, "store");
       throw new TypeError(
         "a Listener needs a transaction, and a store with claim(key) has none: pass your database " +
           "or an Adapter",
@@ -100,12 +102,17 @@ export class Ledger<Database extends object = object> {
     this.#namespace = namespace ?? "";
   }
 
-  /** The table's statement, for your own migrations. */
+  /** The statement of each table, for your own migrations. A later release may add more. */
+  static schemaSql(database: "sqlite" | "postgresql" | "mysql"): string[] {
+    return call(() => native.schemaSql(database));
+  }
+
+  /** The first of those, which is enough without `restore` and `subscriptions`. */
   static tableSql(database: "sqlite" | "postgresql" | "mysql"): string {
     return call(() => native.sql(database, "table"));
   }
 
-  /** Creates `tillhook_ledger` unless it is there. */
+  /** Creates each of the ledger's tables unless it is there. */
   async createTable(): Promise<void> {
     await alone(this, { name: "create_table" });
   }

@@ -15,6 +15,8 @@ type Handler<Database> = (event: Event, client: ClientOf<Database>) => unknown;
 export interface ListenerOptions<Database> {
   grant?: Handler<Database>;
   revoke?: Handler<Database>;
+  /** Under the verifier's option `restore`: gives the goods of `event.purchase` back. */
+  restore?: Handler<Database>;
   notify?: Handler<Database>;
   /** A handler for each type of question. It returns true or the answer's data. */
   questions?: Record<string, Handler<Database>>;
@@ -26,7 +28,7 @@ export interface ListenerOptions<Database> {
 
 /**
  * The whole job for one provider: verify, record, call a handler, commit, reply. A grant,
- * revocation or question without a handler is not acknowledged.
+ * revocation, restoration or question without a handler is not acknowledged.
  */
 export class Listener<Database extends object = object> {
   readonly #verifier: Verifier;
@@ -38,13 +40,13 @@ export class Listener<Database extends object = object> {
   readonly #limit: number;
 
   constructor(verifier: Verifier, database: Database, options: ListenerOptions<Database>) {
-    const { grant, revoke, notify, questions, namespace, logger, ...unknown } = options;
+    const { grant, revoke, restore, notify, questions, namespace, logger, ...unknown } = options;
     for (const name of Object.keys(unknown))
       throw new TypeError(`a Listener has no option ${name}`);
     this.#verifier = verifier;
     this.#ledger = new Ledger(database, { namespace });
-    refuseUnusable(this.#ledger);
-    this.#actions = new Map(Object.entries({ grant, revoke, notify }));
+    refuseUnusable(this.#ledger, verifier);
+    this.#actions = new Map(Object.entries({ grant, revoke, restore, notify }));
     this.#questions = new Map(Object.entries(questions ?? {}));
     this.#logger = logger ?? console;
     this.#limit = verifier.maxBody + 1;

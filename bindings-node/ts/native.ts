@@ -6,6 +6,7 @@ export type NativeEvent = { readonly external: unique symbol };
 export interface NativeVerifier {
   headerNames(): string[];
   maxBody(): number;
+  checkStorage(storage: string): void;
   reader(): (
     ...request: [body: Buffer, headers: string, now: number, query?: string, peer?: string]
   ) => NativeEvent | string;
@@ -30,13 +31,14 @@ export interface NativeTokenRequest {
   readResponse(status: number, body: Uint8Array): string;
 }
 
-type Reads = "summary" | "payload" | "unsigned" | "label" | "retry";
+type Reads = "summary" | "goods" | "payload" | "unsigned" | "label" | "retry";
 
 interface Addon extends Record<Reads, (event: NativeEvent) => string> {
   Verifier: new (provider: string, secrets: string[], options: string) => NativeVerifier;
   Signer: new (provider: string, secrets: string[], options: string) => NativeSigner;
   TokenRequest: new (merchantId: string, apiKey: string, payload: string) => NativeTokenRequest;
   TRIAL_NAMESPACE: string;
+  purchase(event: NativeEvent): string | null;
   checkOrder(event: NativeEvent, names: string[], values: (string | null)[]): void;
   accept(event: NativeEvent, action?: string): string;
   reject(event: NativeEvent, reason: string, message?: string): string;
@@ -46,6 +48,7 @@ interface Addon extends Record<Reads, (event: NativeEvent) => string> {
   respell(text: string): string;
   advice(rule: string): string;
   sql(database: string, name: "table" | "begin"): string;
+  schemaSql(database: string): string[];
   endsTransaction(database: string, sql: string): boolean;
   checkRejection(reason: string): void;
 }

@@ -23,16 +23,25 @@ export interface RequestContext {
   now?: number | undefined;
 }
 
+/** @internal Throws if `storage` cannot do what the verifier's options need. */
+export let checkStorage: (verifier: Verifier, storage: string) => void;
+
 /** Turns a provider's requests into events. Make one at start-up: it is immutable. */
 export class Verifier {
   readonly provider: Provider;
   readonly maxBody: number;
+  readonly #core: NativeVerifier;
   readonly #read: ReturnType<NativeVerifier["reader"]>;
   readonly #headerNames: string[];
+
+  static {
+    checkStorage = (verifier, storage) => call(() => verifier.#core.checkStorage(storage));
+  }
 
   constructor(provider: Provider, secret: Secret, options: VerifierOptions = {}) {
     const [secrets, json] = [secretList(secret), argumentsJson(options)];
     const core = call(() => new native.Verifier(provider, secrets, json));
+    this.#core = core;
     this.#read = core.reader();
     this.#headerNames = core.headerNames();
     this.provider = provider;

@@ -16,9 +16,8 @@ const verifier = new Verifier("xsolla", process.env.XSOLLA_SECRET, { grantOn: "o
 const listener = new Listener(verifier, db, {
   grant(event, db) {
     const insert = db.prepare("INSERT INTO goods VALUES (?, ?, ?, ?)");
-    // A bundle's contents have lines of their own.
-    for (const item of event.items.filter((item) => item.type !== "bundle")) {
-      insert.run(event.transactionId, event.userId, item.sku, item.quantity);
+    for (const good of event.goods) {
+      insert.run(event.transactionId, good.userId, good.sku, good.quantity);
     }
   },
   revoke(event, db) {

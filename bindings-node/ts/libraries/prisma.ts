@@ -102,10 +102,7 @@ export const prisma: Library = (client) => {
   // Without the program's extensions, which may move a query into another transaction.
   async function execute(tx: object, { sql, parameters, reads }: Statement) {
     const plain: Client = root._createItxClient(await handleOf(tx));
-    if (!reads) return plain.$executeRawUnsafe(sql, ...parameters);
-    // Its MariaDB adapter fails on a column with a binary collation.
-    const column = database === "mysql" ? "CONVERT($& USING utf8mb4)" : "$&";
-    return plain.$queryRawUnsafe(sql.replace(/(?<=^SELECT )claim_key/, column), ...parameters);
+    return plain[reads ? "$queryRawUnsafe" : "$executeRawUnsafe"](sql, ...parameters);
   }
   return {
     database,
