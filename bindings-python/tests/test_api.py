@@ -89,7 +89,7 @@ def test_json_has_every_field():
         name for name, it in vars(tillhook.Event).items() if not callable(it) and name[0] != "_"
     }
     data = json.loads(EVENT.to_json())
-    assert data.keys() == fields
+    assert data.keys() == fields - {"purchase"}  # That is the ledger's word, not the callback's.
     assert (data["amount"], data["payload"]["order"]["invoice_id"]) == ("4.99", "7")
 
 
