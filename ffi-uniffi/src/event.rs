@@ -3,7 +3,7 @@ use std::sync::Arc;
 use tillhook::bridge::{self, Data};
 
 use crate::ledger::Run;
-use crate::records::{Failure, Fields, Pair, Reply, pairs};
+use crate::records::{Failure, Fields, Good, Pair, Purchase, Reply, pairs};
 
 #[derive(uniffi::Object)]
 pub struct Event(pub Arc<tillhook::Event>);
@@ -67,6 +67,14 @@ fn tokenize(data: Data, tokens: &mut Vec<Token>) {
 impl Event {
     pub fn fields(&self) -> Fields {
         Fields::from(&*self.0)
+    }
+
+    fn goods(&self) -> Vec<Good> {
+        self.0.goods().into_iter().map(Good::from).collect()
+    }
+
+    fn purchase(&self) -> Option<Purchase> {
+        self.0.purchase().cloned().map(Purchase::from)
     }
 
     fn payload(&self) -> Vec<Token> {

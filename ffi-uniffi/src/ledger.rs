@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use tillhook::{Rejection, bridge};
+use tillhook::{Database, Rejection, bridge};
 
 use crate::records::Failure;
 
@@ -74,6 +74,11 @@ fn trial_namespace() -> String {
 #[uniffi::export]
 fn sql(database: String, name: String) -> Result<String, Failure> {
     Ok(bridge::sql(database.parse()?, &name).expect("hosts name only statements that exist").into())
+}
+
+#[uniffi::export]
+fn schema_sql(database: String) -> Result<Vec<String>, Failure> {
+    Ok(database.parse::<Database>()?.schema_sql().iter().map(|&sql| sql.to_owned()).collect())
 }
 
 #[uniffi::export]

@@ -63,6 +63,43 @@ pub struct Item {
     pub quantity: String,
     pub item_type: Option<String>,
     pub in_bundle: Option<bool>,
+    pub user_id: Option<String>,
+}
+
+#[derive(uniffi::Record)]
+pub struct Good {
+    pub user_id: Option<String>,
+    pub sku: String,
+    pub quantity: String,
+}
+
+impl From<tillhook::Good> for Good {
+    fn from(good: tillhook::Good) -> Self {
+        Self { user_id: good.user_id, sku: good.sku, quantity: good.quantity.to_string() }
+    }
+}
+
+#[derive(uniffi::Record)]
+pub struct Purchase {
+    pub transaction_id: String,
+    pub merchant_reference: Option<String>,
+    pub user_id: Option<String>,
+    pub amount: Option<String>,
+    pub currency: Option<String>,
+    pub goods: Vec<Good>,
+}
+
+impl From<tillhook::Purchase> for Purchase {
+    fn from(purchase: tillhook::Purchase) -> Self {
+        Self {
+            transaction_id: purchase.transaction_id,
+            merchant_reference: purchase.merchant_reference,
+            user_id: purchase.user_id,
+            amount: purchase.amount.map(|amount| amount.to_string()),
+            currency: purchase.currency,
+            goods: purchase.goods.into_iter().map(Good::from).collect(),
+        }
+    }
 }
 
 #[derive(uniffi::Record)]
@@ -71,6 +108,7 @@ pub struct Subscription {
     pub plan_id: Option<String>,
     pub next_charge_at: Option<String>,
     pub ends_at: Option<String>,
+    pub status: Option<String>,
 }
 
 #[derive(uniffi::Record)]
@@ -79,7 +117,7 @@ pub struct Reason {
     pub text: Option<String>,
 }
 
-/// An event but for `payload` and `unsigned`. Decimals are text.
+/// An event but for what is made on demand. Decimals are text.
 #[derive(uniffi::Record)]
 pub struct Fields {
     pub event_type: String,
@@ -90,6 +128,7 @@ pub struct Fields {
     pub amount: Option<String>,
     pub currency: Option<String>,
     pub amount_minor: Option<i64>,
+    pub occurred_at: Option<i64>,
     pub items: Vec<Item>,
     pub is_test: bool,
     pub subscription: Option<Subscription>,
@@ -104,6 +143,7 @@ impl From<&tillhook::Event> for Fields {
             quantity: item.quantity.to_string(),
             item_type: item.r#type.clone(),
             in_bundle: item.in_bundle,
+            user_id: item.user_id.clone(),
         };
         Self {
             event_type: event.r#type().into(),
@@ -114,6 +154,7 @@ impl From<&tillhook::Event> for Fields {
             amount: event.amount().map(|amount| amount.to_string()),
             currency: event.currency().map(Into::into),
             amount_minor: event.amount_minor(),
+            occurred_at: event.occurred_at(),
             items: event.items().iter().map(item).collect(),
             is_test: event.is_test(),
             subscription: event.subscription().cloned().map(|it| Subscription {
@@ -121,6 +162,7 @@ impl From<&tillhook::Event> for Fields {
                 plan_id: it.plan_id,
                 next_charge_at: it.next_charge_at,
                 ends_at: it.ends_at,
+                status: it.status,
             }),
             reason: event.reason().cloned().map(|it| Reason { code: it.code, text: it.text }),
             idempotency_key: event.idempotency_key(),

@@ -26,7 +26,7 @@ def one(pattern):
 
 def test_every_package_has_the_one_version():
     names = [file.name for file in DIST.iterdir()]
-    assert len(names) == 10
+    assert len(names) == 11
     assert [name for name in names if VERSION not in name] == []
 
 

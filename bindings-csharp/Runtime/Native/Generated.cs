@@ -24,11 +24,18 @@ namespace Tillhook.Native
         internal string Amount;
         internal string Currency;
         internal long? AmountMinor;
+        internal long? OccurredAt;
         internal List<Item> Items;
         internal bool IsTest;
         internal Subscription Subscription;
         internal Reason Reason;
         internal string IdempotencyKey;
+    }
+    internal sealed class Good
+    {
+        internal string UserId;
+        internal string Sku;
+        internal string Quantity;
     }
     internal sealed class Item
     {
@@ -36,11 +43,21 @@ namespace Tillhook.Native
         internal string Quantity;
         internal string ItemType;
         internal bool? InBundle;
+        internal string UserId;
     }
     internal sealed class Pair
     {
         internal string Name;
         internal string Value;
+    }
+    internal sealed class Purchase
+    {
+        internal string TransactionId;
+        internal string MerchantReference;
+        internal string UserId;
+        internal string Amount;
+        internal string Currency;
+        internal List<Good> Goods;
     }
     internal sealed class Reason
     {
@@ -59,6 +76,7 @@ namespace Tillhook.Native
         internal string PlanId;
         internal string NextChargeAt;
         internal string EndsAt;
+        internal string Status;
     }
     internal sealed class SignedRequest
     {
@@ -124,15 +142,23 @@ namespace Tillhook.Native
         }
         internal Fields ReadFields()
         {
-            return new Fields { EventType = ReadString(), Kind = ReadString(), TransactionId = ReadOptionalString(), MerchantReference = ReadOptionalString(), UserId = ReadOptionalString(), Amount = ReadOptionalString(), Currency = ReadOptionalString(), AmountMinor = ReadOptionalInt64(), Items = ReadListItem(), IsTest = ReadBoolean(), Subscription = ReadOptionalSubscription(), Reason = ReadOptionalReason(), IdempotencyKey = ReadOptionalString() };
+            return new Fields { EventType = ReadString(), Kind = ReadString(), TransactionId = ReadOptionalString(), MerchantReference = ReadOptionalString(), UserId = ReadOptionalString(), Amount = ReadOptionalString(), Currency = ReadOptionalString(), AmountMinor = ReadOptionalInt64(), OccurredAt = ReadOptionalInt64(), Items = ReadListItem(), IsTest = ReadBoolean(), Subscription = ReadOptionalSubscription(), Reason = ReadOptionalReason(), IdempotencyKey = ReadOptionalString() };
+        }
+        internal Good ReadGood()
+        {
+            return new Good { UserId = ReadOptionalString(), Sku = ReadString(), Quantity = ReadString() };
         }
         internal Item ReadItem()
         {
-            return new Item { Sku = ReadString(), Quantity = ReadString(), ItemType = ReadOptionalString(), InBundle = ReadOptionalBoolean() };
+            return new Item { Sku = ReadString(), Quantity = ReadString(), ItemType = ReadOptionalString(), InBundle = ReadOptionalBoolean(), UserId = ReadOptionalString() };
         }
         internal Pair ReadPair()
         {
             return new Pair { Name = ReadString(), Value = ReadString() };
+        }
+        internal Purchase ReadPurchase()
+        {
+            return new Purchase { TransactionId = ReadString(), MerchantReference = ReadOptionalString(), UserId = ReadOptionalString(), Amount = ReadOptionalString(), Currency = ReadOptionalString(), Goods = ReadListGood() };
         }
         internal Reason ReadReason()
         {
@@ -148,7 +174,7 @@ namespace Tillhook.Native
         }
         internal Subscription ReadSubscription()
         {
-            return new Subscription { Id = ReadOptionalString(), PlanId = ReadOptionalString(), NextChargeAt = ReadOptionalString(), EndsAt = ReadOptionalString() };
+            return new Subscription { Id = ReadOptionalString(), PlanId = ReadOptionalString(), NextChargeAt = ReadOptionalString(), EndsAt = ReadOptionalString(), Status = ReadOptionalString() };
         }
         internal Token ReadToken()
         {
@@ -192,6 +218,10 @@ namespace Tillhook.Native
         {
             return ReadBoolean() ? ReadCheckoutToken() : (CheckoutToken)null;
         }
+        internal Purchase ReadOptionalPurchase()
+        {
+            return ReadBoolean() ? ReadPurchase() : (Purchase)null;
+        }
         internal Reason ReadOptionalReason()
         {
             return ReadBoolean() ? ReadReason() : (Reason)null;
@@ -220,6 +250,12 @@ namespace Tillhook.Native
         {
             var list = new List<FieldErrors>();
             for (var left = ReadInt32(); left > 0; left--) list.Add(ReadFieldErrors());
+            return list;
+        }
+        internal List<Good> ReadListGood()
+        {
+            var list = new List<Good>();
+            for (var left = ReadInt32(); left > 0; left--) list.Add(ReadGood());
             return list;
         }
         internal List<Item> ReadListItem()
@@ -271,11 +307,19 @@ namespace Tillhook.Native
             WriteOptionalString(value.Amount);
             WriteOptionalString(value.Currency);
             WriteOptionalInt64(value.AmountMinor);
+            WriteOptionalInt64(value.OccurredAt);
             WriteListItem(value.Items);
             WriteBoolean(value.IsTest);
             WriteOptionalSubscription(value.Subscription);
             WriteOptionalReason(value.Reason);
             WriteOptionalString(value.IdempotencyKey);
+            return this;
+        }
+        internal Writer WriteGood(Good value)
+        {
+            WriteOptionalString(value.UserId);
+            WriteString(value.Sku);
+            WriteString(value.Quantity);
             return this;
         }
         internal Writer WriteItem(Item value)
@@ -284,12 +328,23 @@ namespace Tillhook.Native
             WriteString(value.Quantity);
             WriteOptionalString(value.ItemType);
             WriteOptionalBoolean(value.InBundle);
+            WriteOptionalString(value.UserId);
             return this;
         }
         internal Writer WritePair(Pair value)
         {
             WriteString(value.Name);
             WriteString(value.Value);
+            return this;
+        }
+        internal Writer WritePurchase(Purchase value)
+        {
+            WriteString(value.TransactionId);
+            WriteOptionalString(value.MerchantReference);
+            WriteOptionalString(value.UserId);
+            WriteOptionalString(value.Amount);
+            WriteOptionalString(value.Currency);
+            WriteListGood(value.Goods);
             return this;
         }
         internal Writer WriteReason(Reason value)
@@ -319,6 +374,7 @@ namespace Tillhook.Native
             WriteOptionalString(value.PlanId);
             WriteOptionalString(value.NextChargeAt);
             WriteOptionalString(value.EndsAt);
+            WriteOptionalString(value.Status);
             return this;
         }
         internal Writer WriteToken(Token value)
@@ -371,6 +427,12 @@ namespace Tillhook.Native
             if (value != null) WriteCheckoutToken(value);
             return this;
         }
+        internal Writer WriteOptionalPurchase(Purchase value)
+        {
+            WriteBoolean(value != null);
+            if (value != null) WritePurchase(value);
+            return this;
+        }
         internal Writer WriteOptionalReason(Reason value)
         {
             WriteBoolean(value != null);
@@ -405,6 +467,12 @@ namespace Tillhook.Native
         {
             WriteInt32(value.Count);
             foreach (var each in value) WriteFieldErrors(each);
+            return this;
+        }
+        internal Writer WriteListGood(List<Good> value)
+        {
+            WriteInt32(value.Count);
+            foreach (var each in value) WriteGood(each);
             return this;
         }
         internal Writer WriteListItem(List<Item> value)
@@ -472,6 +540,15 @@ namespace Tillhook.Native
                 return call_result.Take().ReadFields();
             }
         }
+        internal List<Good> Goods()
+        {
+            {
+                var call_status = new CallStatus();
+                var call_result = Ffi.uniffi_tillhook_uniffi_fn_method_event_goods(CloneHandle(), ref call_status);
+                call_status.ThrowIfPanicked();
+                return call_result.Take().ReadListGood();
+            }
+        }
         internal string Label()
         {
             {
@@ -488,6 +565,15 @@ namespace Tillhook.Native
                 var call_result = Ffi.uniffi_tillhook_uniffi_fn_method_event_payload(CloneHandle(), ref call_status);
                 call_status.ThrowIfPanicked();
                 return call_result.Take().ReadListToken();
+            }
+        }
+        internal Purchase Purchase()
+        {
+            {
+                var call_status = new CallStatus();
+                var call_result = Ffi.uniffi_tillhook_uniffi_fn_method_event_purchase(CloneHandle(), ref call_status);
+                call_status.ThrowIfPanicked();
+                return call_result.Take().ReadOptionalPurchase();
             }
         }
         internal Reply Reject(string @reason, string @message)
@@ -704,6 +790,16 @@ namespace Tillhook.Native
                 return new Event(call_result);
             }
         }
+        internal void CheckStorage(string @storage)
+        {
+            var storageBytes = Writer.Utf8(@storage);
+            {
+                var call_status = new CallStatus();
+                Ffi.uniffi_tillhook_uniffi_fn_method_verifier_check_storage(CloneHandle(), RustBuffer.Copy(storageBytes), ref call_status);
+                if (call_status.IsError) throw call_status.Error.Take().ReadFailure();
+                call_status.ThrowIfPanicked();
+            }
+        }
         internal List<string> HeaderNames()
         {
             {
@@ -854,6 +950,17 @@ namespace Tillhook.Native
                 return call_result.TakeString();
             }
         }
+        internal static List<string> SchemaSql(string @database)
+        {
+            var databaseBytes = Writer.Utf8(@database);
+            {
+                var call_status = new CallStatus();
+                var call_result = Ffi.uniffi_tillhook_uniffi_fn_func_schema_sql(RustBuffer.Copy(databaseBytes), ref call_status);
+                if (call_status.IsError) throw call_status.Error.Take().ReadFailure();
+                call_status.ThrowIfPanicked();
+                return call_result.Take().ReadListString();
+            }
+        }
         internal static string Sql(string @database, string @name)
         {
             var databaseBytes = Writer.Utf8(@database);
@@ -895,10 +1002,14 @@ namespace Tillhook.Native
         internal static extern void uniffi_tillhook_uniffi_fn_method_event_check_order(ulong @ptr, RustBuffer @expected, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_event_fields", CallingConvention = CallingConvention.Cdecl)]
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_event_fields(ulong @ptr, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_event_goods", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_event_goods(ulong @ptr, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_event_label", CallingConvention = CallingConvention.Cdecl)]
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_event_label(ulong @ptr, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_event_payload", CallingConvention = CallingConvention.Cdecl)]
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_event_payload(ulong @ptr, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_event_purchase", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_event_purchase(ulong @ptr, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_event_reject", CallingConvention = CallingConvention.Cdecl)]
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_event_reject(ulong @ptr, RustBuffer @reason, RustBuffer @message, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_event_retry", CallingConvention = CallingConvention.Cdecl)]
@@ -951,6 +1062,8 @@ namespace Tillhook.Native
         internal static extern ulong uniffi_tillhook_uniffi_fn_constructor_verifier_new(RustBuffer @provider, RustBuffer @secrets, RustBuffer @options, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_verifier_verify_in_place", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ulong uniffi_tillhook_uniffi_fn_method_verifier_verify_in_place(ulong @ptr, long @address, int @room, int @length, int @body_length, long @now, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_verifier_check_storage", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern void uniffi_tillhook_uniffi_fn_method_verifier_check_storage(ulong @ptr, RustBuffer @storage, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_verifier_header_names", CallingConvention = CallingConvention.Cdecl)]
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_verifier_header_names(ulong @ptr, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_verifier_max_body", CallingConvention = CallingConvention.Cdecl)]
@@ -983,6 +1096,8 @@ namespace Tillhook.Native
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_func_in_camel_case(RustBuffer @text, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_func_in_pascal_case", CallingConvention = CallingConvention.Cdecl)]
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_func_in_pascal_case(RustBuffer @text, ref CallStatus call_status);
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_func_schema_sql", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern RustBuffer uniffi_tillhook_uniffi_fn_func_schema_sql(RustBuffer @database, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_func_sql", CallingConvention = CallingConvention.Cdecl)]
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_func_sql(RustBuffer @database, RustBuffer @name, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_func_trial_namespace", CallingConvention = CallingConvention.Cdecl)]
@@ -999,6 +1114,8 @@ namespace Tillhook.Native
         internal static extern ushort uniffi_tillhook_uniffi_checksum_func_in_camel_case();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_func_in_pascal_case", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_func_in_pascal_case();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_func_schema_sql", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_func_schema_sql();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_func_sql", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_func_sql();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_func_trial_namespace", CallingConvention = CallingConvention.Cdecl)]
@@ -1011,10 +1128,14 @@ namespace Tillhook.Native
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_check_order();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_fields", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_fields();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_goods", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_goods();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_label", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_label();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_payload", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_payload();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_purchase", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_purchase();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_reject", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_event_reject();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_event_retry", CallingConvention = CallingConvention.Cdecl)]
@@ -1043,6 +1164,8 @@ namespace Tillhook.Native
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_signer_sign();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_verifier_verify_in_place", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_verifier_verify_in_place();
+        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_verifier_check_storage", CallingConvention = CallingConvention.Cdecl)]
+        internal static extern ushort uniffi_tillhook_uniffi_checksum_method_verifier_check_storage();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_verifier_header_names", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_verifier_header_names();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_verifier_max_body", CallingConvention = CallingConvention.Cdecl)]
@@ -1079,14 +1202,17 @@ namespace Tillhook.Native
             matches = matches && uniffi_tillhook_uniffi_checksum_func_ends_transaction() == 14798;
             matches = matches && uniffi_tillhook_uniffi_checksum_func_in_camel_case() == 63492;
             matches = matches && uniffi_tillhook_uniffi_checksum_func_in_pascal_case() == 10519;
+            matches = matches && uniffi_tillhook_uniffi_checksum_func_schema_sql() == 56579;
             matches = matches && uniffi_tillhook_uniffi_checksum_func_sql() == 54760;
             matches = matches && uniffi_tillhook_uniffi_checksum_func_trial_namespace() == 35293;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_event_accept() == 60022;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_event_answer() == 25624;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_event_check_order() == 18985;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_event_fields() == 50691;
+            matches = matches && uniffi_tillhook_uniffi_checksum_method_event_goods() == 48394;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_event_label() == 52095;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_event_payload() == 50698;
+            matches = matches && uniffi_tillhook_uniffi_checksum_method_event_purchase() == 40180;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_event_reject() == 41736;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_event_retry() == 27750;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_event_start() == 53758;
@@ -1101,6 +1227,7 @@ namespace Tillhook.Native
             matches = matches && uniffi_tillhook_uniffi_checksum_method_signer_callback() == 10503;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_signer_sign() == 18181;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_verifier_verify_in_place() == 29782;
+            matches = matches && uniffi_tillhook_uniffi_checksum_method_verifier_check_storage() == 10228;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_verifier_header_names() == 16260;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_verifier_max_body() == 33816;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_verifier_verify() == 6977;

@@ -745,6 +745,8 @@ internal object IntegrityCheckingUniffiLib {
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_func_in_pascal_case(
     ): Int
+    external fun uniffi_tillhook_uniffi_checksum_func_schema_sql(
+    ): Int
     external fun uniffi_tillhook_uniffi_checksum_func_sql(
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_func_trial_namespace(
@@ -757,9 +759,13 @@ internal object IntegrityCheckingUniffiLib {
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_event_fields(
     ): Int
+    external fun uniffi_tillhook_uniffi_checksum_method_event_goods(
+    ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_event_label(
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_event_payload(
+    ): Int
+    external fun uniffi_tillhook_uniffi_checksum_method_event_purchase(
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_event_reject(
     ): Int
@@ -788,6 +794,8 @@ internal object IntegrityCheckingUniffiLib {
     external fun uniffi_tillhook_uniffi_checksum_method_signer_sign(
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_verifier_verify_in_place(
+    ): Int
+    external fun uniffi_tillhook_uniffi_checksum_method_verifier_check_storage(
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_verifier_header_names(
     ): Int
@@ -846,9 +854,13 @@ internal object UniffiLib {
     ): Unit
     external fun uniffi_tillhook_uniffi_fn_method_event_fields(`ptr`: Long,uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
+    external fun uniffi_tillhook_uniffi_fn_method_event_goods(`ptr`: Long,uniffi_out_err: Pointer, 
+    ): RustBuffer.ByValue
     external fun uniffi_tillhook_uniffi_fn_method_event_label(`ptr`: Long,uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
     external fun uniffi_tillhook_uniffi_fn_method_event_payload(`ptr`: Long,uniffi_out_err: Pointer, 
+    ): RustBuffer.ByValue
+    external fun uniffi_tillhook_uniffi_fn_method_event_purchase(`ptr`: Long,uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
     external fun uniffi_tillhook_uniffi_fn_method_event_reject(`ptr`: Long,`reason`: RustBuffer.ByValue,`message`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
@@ -902,6 +914,8 @@ internal object UniffiLib {
     ): Long
     external fun uniffi_tillhook_uniffi_fn_method_verifier_verify_in_place(`ptr`: Long,`address`: Long,`room`: Int,`length`: Int,`bodyLength`: Int,`now`: Long,uniffi_out_err: Pointer, 
     ): Long
+    external fun uniffi_tillhook_uniffi_fn_method_verifier_check_storage(`ptr`: Long,`storage`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
+    ): Unit
     external fun uniffi_tillhook_uniffi_fn_method_verifier_header_names(`ptr`: Long,uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
     external fun uniffi_tillhook_uniffi_fn_method_verifier_max_body(`ptr`: Long,uniffi_out_err: Pointer, 
@@ -933,6 +947,8 @@ internal object UniffiLib {
     external fun uniffi_tillhook_uniffi_fn_func_in_camel_case(`text`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
     external fun uniffi_tillhook_uniffi_fn_func_in_pascal_case(`text`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
+    ): RustBuffer.ByValue
+    external fun uniffi_tillhook_uniffi_fn_func_schema_sql(`database`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
     external fun uniffi_tillhook_uniffi_fn_func_sql(`database`: RustBuffer.ByValue,`name`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
@@ -1075,6 +1091,9 @@ private fun uniffiCheckApiChecksums(lib: IntegrityCheckingUniffiLib) {
     if ((lib.uniffi_tillhook_uniffi_checksum_func_in_pascal_case() and 0xFFFF) != 10519) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
+    if ((lib.uniffi_tillhook_uniffi_checksum_func_schema_sql() and 0xFFFF) != 56579) {
+        throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
+    }
     if ((lib.uniffi_tillhook_uniffi_checksum_func_sql() and 0xFFFF) != 54760) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
@@ -1093,10 +1112,16 @@ private fun uniffiCheckApiChecksums(lib: IntegrityCheckingUniffiLib) {
     if ((lib.uniffi_tillhook_uniffi_checksum_method_event_fields() and 0xFFFF) != 50691) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
+    if ((lib.uniffi_tillhook_uniffi_checksum_method_event_goods() and 0xFFFF) != 48394) {
+        throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
+    }
     if ((lib.uniffi_tillhook_uniffi_checksum_method_event_label() and 0xFFFF) != 52095) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
     if ((lib.uniffi_tillhook_uniffi_checksum_method_event_payload() and 0xFFFF) != 50698) {
+        throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
+    }
+    if ((lib.uniffi_tillhook_uniffi_checksum_method_event_purchase() and 0xFFFF) != 40180) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
     if ((lib.uniffi_tillhook_uniffi_checksum_method_event_reject() and 0xFFFF) != 41736) {
@@ -1139,6 +1164,9 @@ private fun uniffiCheckApiChecksums(lib: IntegrityCheckingUniffiLib) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
     if ((lib.uniffi_tillhook_uniffi_checksum_method_verifier_verify_in_place() and 0xFFFF) != 29782) {
+        throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
+    }
+    if ((lib.uniffi_tillhook_uniffi_checksum_method_verifier_check_storage() and 0xFFFF) != 10228) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
     if ((lib.uniffi_tillhook_uniffi_checksum_method_verifier_header_names() and 0xFFFF) != 16260) {
@@ -1585,12 +1613,16 @@ public interface EventInterface {
     
     fun `fields`(): Fields
     
+    fun `goods`(): List<Good>
+    
     /**
      * Names the event in a log line.
      */
     fun `label`(): kotlin.String
     
     fun `payload`(): List<Token>
+    
+    fun `purchase`(): Purchase?
     
     fun `reject`(`reason`: kotlin.String, `message`: kotlin.String?): Reply
     
@@ -1781,6 +1813,19 @@ open class Event: Disposable, AutoCloseable, EventInterface
     }
     
 
+    override fun `goods`(): List<Good> {
+            return FfiConverterSequenceTypeGood.lift(
+    callWithHandle {
+    uniffiRustCall() { _status ->
+    UniffiLib.uniffi_tillhook_uniffi_fn_method_event_goods(
+        it,
+        _status)
+}
+    }
+    )
+    }
+    
+
     
     /**
      * Names the event in a log line.
@@ -1802,6 +1847,19 @@ open class Event: Disposable, AutoCloseable, EventInterface
     callWithHandle {
     uniffiRustCall() { _status ->
     UniffiLib.uniffi_tillhook_uniffi_fn_method_event_payload(
+        it,
+        _status)
+}
+    }
+    )
+    }
+    
+
+    override fun `purchase`(): Purchase? {
+            return FfiConverterOptionalTypePurchase.lift(
+    callWithHandle {
+    uniffiRustCall() { _status ->
+    UniffiLib.uniffi_tillhook_uniffi_fn_method_event_purchase(
         it,
         _status)
 }
@@ -3276,6 +3334,11 @@ public interface VerifierInterface {
     fun `verifyInPlace`(`address`: kotlin.Long, `room`: kotlin.Int, `length`: kotlin.Int, `bodyLength`: kotlin.Int, `now`: kotlin.Long): Event
     
     /**
+     * For a listener's set-up: fails if `storage` cannot do what the options need.
+     */
+    fun `checkStorage`(`storage`: kotlin.String)
+    
+    /**
      * The only headers that are read, in lower case.
      */
     fun `headerNames`(): List<kotlin.String>
@@ -3432,6 +3495,23 @@ open class Verifier: Disposable, AutoCloseable, VerifierInterface
     }
     )
     }
+    
+
+    
+    /**
+     * For a listener's set-up: fails if `storage` cannot do what the options need.
+     */
+    @Throws(Failure::class)override fun `checkStorage`(`storage`: kotlin.String)
+        = 
+    callWithHandle {
+    uniffiRustCallWithError(Failure) { _status ->
+    UniffiLib.uniffi_tillhook_uniffi_fn_method_verifier_check_storage(
+        it,
+        
+        FfiConverterString.lower(`storage`),_status)
+}
+    }
+    
     
 
     
@@ -3643,7 +3723,7 @@ public object FfiConverterTypeFieldErrors: FfiConverterRustBuffer<FieldErrors> {
 
 
 /**
- * An event but for `payload` and `unsigned`. Decimals are text.
+ * An event but for what is made on demand. Decimals are text.
  */
 data class Fields (
     val `eventType`: kotlin.String
@@ -3661,6 +3741,8 @@ data class Fields (
     val `currency`: kotlin.String?
     , 
     val `amountMinor`: kotlin.Long?
+    , 
+    val `occurredAt`: kotlin.Long?
     , 
     val `items`: List<Item>
     , 
@@ -3695,6 +3777,7 @@ public object FfiConverterTypeFields: FfiConverterRustBuffer<Fields> {
             FfiConverterOptionalString.read(buf),
             FfiConverterOptionalString.read(buf),
             FfiConverterOptionalLong.read(buf),
+            FfiConverterOptionalLong.read(buf),
             FfiConverterSequenceTypeItem.read(buf),
             FfiConverterBoolean.read(buf),
             FfiConverterOptionalTypeSubscription.read(buf),
@@ -3712,6 +3795,7 @@ public object FfiConverterTypeFields: FfiConverterRustBuffer<Fields> {
             FfiConverterOptionalString.allocationSize(value.`amount`) +
             FfiConverterOptionalString.allocationSize(value.`currency`) +
             FfiConverterOptionalLong.allocationSize(value.`amountMinor`) +
+            FfiConverterOptionalLong.allocationSize(value.`occurredAt`) +
             FfiConverterSequenceTypeItem.allocationSize(value.`items`) +
             FfiConverterBoolean.allocationSize(value.`isTest`) +
             FfiConverterOptionalTypeSubscription.allocationSize(value.`subscription`) +
@@ -3728,11 +3812,55 @@ public object FfiConverterTypeFields: FfiConverterRustBuffer<Fields> {
             FfiConverterOptionalString.write(value.`amount`, buf)
             FfiConverterOptionalString.write(value.`currency`, buf)
             FfiConverterOptionalLong.write(value.`amountMinor`, buf)
+            FfiConverterOptionalLong.write(value.`occurredAt`, buf)
             FfiConverterSequenceTypeItem.write(value.`items`, buf)
             FfiConverterBoolean.write(value.`isTest`, buf)
             FfiConverterOptionalTypeSubscription.write(value.`subscription`, buf)
             FfiConverterOptionalTypeReason.write(value.`reason`, buf)
             FfiConverterOptionalString.write(value.`idempotencyKey`, buf)
+    }
+}
+
+
+
+data class Good (
+    val `userId`: kotlin.String?
+    , 
+    val `sku`: kotlin.String
+    , 
+    val `quantity`: kotlin.String
+    
+){
+    
+
+    
+
+    
+    companion object
+}
+
+/**
+ * @suppress
+ */
+public object FfiConverterTypeGood: FfiConverterRustBuffer<Good> {
+    override fun read(buf: ByteBuffer): Good {
+        return Good(
+            FfiConverterOptionalString.read(buf),
+            FfiConverterString.read(buf),
+            FfiConverterString.read(buf),
+        )
+    }
+
+    override fun allocationSize(value: Good) = (
+            FfiConverterOptionalString.allocationSize(value.`userId`) +
+            FfiConverterString.allocationSize(value.`sku`) +
+            FfiConverterString.allocationSize(value.`quantity`)
+    )
+
+    override fun write(value: Good, buf: ByteBuffer) {
+            FfiConverterOptionalString.write(value.`userId`, buf)
+            FfiConverterString.write(value.`sku`, buf)
+            FfiConverterString.write(value.`quantity`, buf)
     }
 }
 
@@ -3746,6 +3874,8 @@ data class Item (
     val `itemType`: kotlin.String?
     , 
     val `inBundle`: kotlin.Boolean?
+    , 
+    val `userId`: kotlin.String?
     
 ){
     
@@ -3766,6 +3896,7 @@ public object FfiConverterTypeItem: FfiConverterRustBuffer<Item> {
             FfiConverterString.read(buf),
             FfiConverterOptionalString.read(buf),
             FfiConverterOptionalBoolean.read(buf),
+            FfiConverterOptionalString.read(buf),
         )
     }
 
@@ -3773,7 +3904,8 @@ public object FfiConverterTypeItem: FfiConverterRustBuffer<Item> {
             FfiConverterString.allocationSize(value.`sku`) +
             FfiConverterString.allocationSize(value.`quantity`) +
             FfiConverterOptionalString.allocationSize(value.`itemType`) +
-            FfiConverterOptionalBoolean.allocationSize(value.`inBundle`)
+            FfiConverterOptionalBoolean.allocationSize(value.`inBundle`) +
+            FfiConverterOptionalString.allocationSize(value.`userId`)
     )
 
     override fun write(value: Item, buf: ByteBuffer) {
@@ -3781,6 +3913,7 @@ public object FfiConverterTypeItem: FfiConverterRustBuffer<Item> {
             FfiConverterString.write(value.`quantity`, buf)
             FfiConverterOptionalString.write(value.`itemType`, buf)
             FfiConverterOptionalBoolean.write(value.`inBundle`, buf)
+            FfiConverterOptionalString.write(value.`userId`, buf)
     }
 }
 
@@ -3819,6 +3952,64 @@ public object FfiConverterTypePair: FfiConverterRustBuffer<Pair> {
     override fun write(value: Pair, buf: ByteBuffer) {
             FfiConverterString.write(value.`name`, buf)
             FfiConverterString.write(value.`value`, buf)
+    }
+}
+
+
+
+data class Purchase (
+    val `transactionId`: kotlin.String
+    , 
+    val `merchantReference`: kotlin.String?
+    , 
+    val `userId`: kotlin.String?
+    , 
+    val `amount`: kotlin.String?
+    , 
+    val `currency`: kotlin.String?
+    , 
+    val `goods`: List<Good>
+    
+){
+    
+
+    
+
+    
+    companion object
+}
+
+/**
+ * @suppress
+ */
+public object FfiConverterTypePurchase: FfiConverterRustBuffer<Purchase> {
+    override fun read(buf: ByteBuffer): Purchase {
+        return Purchase(
+            FfiConverterString.read(buf),
+            FfiConverterOptionalString.read(buf),
+            FfiConverterOptionalString.read(buf),
+            FfiConverterOptionalString.read(buf),
+            FfiConverterOptionalString.read(buf),
+            FfiConverterSequenceTypeGood.read(buf),
+        )
+    }
+
+    override fun allocationSize(value: Purchase) = (
+            FfiConverterString.allocationSize(value.`transactionId`) +
+            FfiConverterOptionalString.allocationSize(value.`merchantReference`) +
+            FfiConverterOptionalString.allocationSize(value.`userId`) +
+            FfiConverterOptionalString.allocationSize(value.`amount`) +
+            FfiConverterOptionalString.allocationSize(value.`currency`) +
+            FfiConverterSequenceTypeGood.allocationSize(value.`goods`)
+    )
+
+    override fun write(value: Purchase, buf: ByteBuffer) {
+            FfiConverterString.write(value.`transactionId`, buf)
+            FfiConverterOptionalString.write(value.`merchantReference`, buf)
+            FfiConverterOptionalString.write(value.`userId`, buf)
+            FfiConverterOptionalString.write(value.`amount`, buf)
+            FfiConverterOptionalString.write(value.`currency`, buf)
+            FfiConverterSequenceTypeGood.write(value.`goods`, buf)
     }
 }
 
@@ -3961,6 +4152,8 @@ data class Subscription (
     val `nextChargeAt`: kotlin.String?
     , 
     val `endsAt`: kotlin.String?
+    , 
+    val `status`: kotlin.String?
     
 ){
     
@@ -3981,6 +4174,7 @@ public object FfiConverterTypeSubscription: FfiConverterRustBuffer<Subscription>
             FfiConverterOptionalString.read(buf),
             FfiConverterOptionalString.read(buf),
             FfiConverterOptionalString.read(buf),
+            FfiConverterOptionalString.read(buf),
         )
     }
 
@@ -3988,7 +4182,8 @@ public object FfiConverterTypeSubscription: FfiConverterRustBuffer<Subscription>
             FfiConverterOptionalString.allocationSize(value.`id`) +
             FfiConverterOptionalString.allocationSize(value.`planId`) +
             FfiConverterOptionalString.allocationSize(value.`nextChargeAt`) +
-            FfiConverterOptionalString.allocationSize(value.`endsAt`)
+            FfiConverterOptionalString.allocationSize(value.`endsAt`) +
+            FfiConverterOptionalString.allocationSize(value.`status`)
     )
 
     override fun write(value: Subscription, buf: ByteBuffer) {
@@ -3996,6 +4191,7 @@ public object FfiConverterTypeSubscription: FfiConverterRustBuffer<Subscription>
             FfiConverterOptionalString.write(value.`planId`, buf)
             FfiConverterOptionalString.write(value.`nextChargeAt`, buf)
             FfiConverterOptionalString.write(value.`endsAt`, buf)
+            FfiConverterOptionalString.write(value.`status`, buf)
     }
 }
 
@@ -4435,6 +4631,38 @@ public object FfiConverterOptionalTypeCheckoutToken: FfiConverterRustBuffer<Chec
 /**
  * @suppress
  */
+public object FfiConverterOptionalTypePurchase: FfiConverterRustBuffer<Purchase?> {
+    override fun read(buf: ByteBuffer): Purchase? {
+        if (buf.get().toInt() == 0) {
+            return null
+        }
+        return FfiConverterTypePurchase.read(buf)
+    }
+
+    override fun allocationSize(value: Purchase?): ULong {
+        if (value == null) {
+            return 1UL
+        } else {
+            return 1UL + FfiConverterTypePurchase.allocationSize(value)
+        }
+    }
+
+    override fun write(value: Purchase?, buf: ByteBuffer) {
+        if (value == null) {
+            buf.put(0)
+        } else {
+            buf.put(1)
+            FfiConverterTypePurchase.write(value, buf)
+        }
+    }
+}
+
+
+
+
+/**
+ * @suppress
+ */
 public object FfiConverterOptionalTypeReason: FfiConverterRustBuffer<Reason?> {
     override fun read(buf: ByteBuffer): Reason? {
         if (buf.get().toInt() == 0) {
@@ -4615,6 +4843,34 @@ public object FfiConverterSequenceTypeFieldErrors: FfiConverterRustBuffer<List<F
 /**
  * @suppress
  */
+public object FfiConverterSequenceTypeGood: FfiConverterRustBuffer<List<Good>> {
+    override fun read(buf: ByteBuffer): List<Good> {
+        val len = buf.getInt()
+        return List<Good>(len) {
+            FfiConverterTypeGood.read(buf)
+        }
+    }
+
+    override fun allocationSize(value: List<Good>): ULong {
+        val sizeForLength = 4UL
+        val sizeForItems = value.map { FfiConverterTypeGood.allocationSize(it) }.sum()
+        return sizeForLength + sizeForItems
+    }
+
+    override fun write(value: List<Good>, buf: ByteBuffer) {
+        buf.putInt(value.size)
+        value.iterator().forEach {
+            FfiConverterTypeGood.write(it, buf)
+        }
+    }
+}
+
+
+
+
+/**
+ * @suppress
+ */
 public object FfiConverterSequenceTypeItem: FfiConverterRustBuffer<List<Item>> {
     override fun read(buf: ByteBuffer): List<Item> {
         val len = buf.getInt()
@@ -4765,6 +5021,18 @@ public object FfiConverterSequenceTypeToken: FfiConverterRustBuffer<List<Token>>
     
         
         FfiConverterString.lower(`text`),_status)
+}
+    )
+    }
+    
+
+    @Throws(Failure::class) fun `schemaSql`(`database`: kotlin.String): List<kotlin.String> {
+            return FfiConverterSequenceString.lift(
+    uniffiRustCallWithError(Failure) { _status ->
+    UniffiLib.uniffi_tillhook_uniffi_fn_func_schema_sql(
+    
+        
+        FfiConverterString.lower(`database`),_status)
 }
     )
     }
