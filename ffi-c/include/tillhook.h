@@ -189,7 +189,8 @@ void tillhook_event_free(struct tillhook_event *event);
 
 // Records `event` through `claim`, inside your transaction, and gives the action: "grant",
 // "revoke", "notify", "duplicate" or "question". Act in the same transaction, commit, and only
-// then reply. On failure, roll back. `name_space` may be empty.
+// then reply. On failure, roll back. `name_space` may be empty. Under the options `restore` and
+// `subscriptions` claims are not enough, and it fails with TILLHOOK_CONFIG: use an adapter.
 tillhook_status tillhook_ledger_record(const struct tillhook_event *event,
                                        const char *name_space,
                                        size_t name_space_len,

@@ -96,7 +96,7 @@ impl Call {
             Instruction::End(Ending::Throw(id)) => (TILLHOOK_TRANSACTION_FAILED, message_of(id)),
             Instruction::End(Ending::Fail { rule, message, cause }) => {
                 let status = match rule {
-                    Rule::MissingTable | Rule::MayNotDelete => TILLHOOK_CONFIG,
+                    Rule::MissingTable | Rule::MayNotDelete | Rule::NeedsMemory => TILLHOOK_CONFIG,
                     Rule::TransactionLost | Rule::InDoubt => TILLHOOK_TRANSACTION_FAILED,
                     _ => TILLHOOK_MISUSE,
                 };

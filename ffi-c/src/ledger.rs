@@ -35,7 +35,8 @@ unsafe fn write_key(key: &str, buffer: *mut c_char) -> Result<(), Failure> {
 
 /// Records `event` through `claim`, inside your transaction, and gives the action: "grant",
 /// "revoke", "notify", "duplicate" or "question". Act in the same transaction, commit, and only
-/// then reply. On failure, roll back. `name_space` may be empty.
+/// then reply. On failure, roll back. `name_space` may be empty. Under the options `restore` and
+/// `subscriptions` claims are not enough, and it fails with TILLHOOK_CONFIG: use an adapter.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tillhook_ledger_record(
     event: Option<&Event>,
@@ -49,6 +50,7 @@ pub unsafe extern "C" fn tillhook_ledger_record(
     guard(error, || {
         let (event, claim) = (required(event, "event")?, required(claim, "claim")?);
         let action = required(action, "action")?;
+        bridge::check_claims_suffice(&event.core)?;
         // SAFETY: the caller vouches for the pointer and its length.
         let recorded =
             unsafe { ledger(name_space, name_space_len) }?.record(&event.core, |key| {
@@ -84,6 +86,7 @@ pub unsafe extern "C" fn tillhook_ledger_step(
 ) -> Status {
     guard(error, || {
         let (event, action) = (required(event, "event")?, required(action, "action")?);
+        bridge::check_claims_suffice(&event.core)?;
         // SAFETY: the caller vouches for the pointers and their lengths.
         let (ledger, results) = unsafe {
             (ledger(name_space, name_space_len)?, slice(results, result_count, "results")?)

@@ -6,7 +6,7 @@ use std::cell::RefCell;
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
 
-use tillhook::bridge;
+use tillhook::{Database, bridge};
 
 use crate::boundary::{bytes, create, optional_word, put, required, text, word};
 use crate::error::{Error, guard};
@@ -126,6 +126,55 @@ pub unsafe extern "C" fn tillhook_event_accept_packed(
         // SAFETY: the caller vouches for the string.
         let action = unsafe { optional_word(action, "action") }?;
         Ok(Fields::of_reply(&bridge::accept(&required(event, "event")?.core, action)?))
+    })
+}
+
+/// Gives the fields of `bridge::summarise_goods`: an empty string for no goods.
+#[unsafe(no_mangle)]
+pub extern "C" fn tillhook_event_goods_packed(event: Option<&Event>) -> *const c_char {
+    fields(None, || {
+        let goods = required(event, "event")?.core.goods();
+        Ok(Fields::lend(|to| bridge::summarise_goods(&goods, |it| to.push(it))))
+    })
+}
+
+/// Gives the fields of `bridge::summarise_purchase`: an empty string while there is no purchase.
+#[unsafe(no_mangle)]
+pub extern "C" fn tillhook_event_purchase_packed(event: Option<&Event>) -> *const c_char {
+    fields(None, || {
+        let purchase = required(event, "event")?.core.purchase();
+        Ok(Fields::lend(|to| {
+            if let Some(purchase) = purchase {
+                bridge::summarise_purchase(purchase, |it| to.push(it));
+            }
+        }))
+    })
+}
+
+/// Gives a field for each statement of the schema.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tillhook_ledger_schema_packed(
+    database: *const c_char,
+    error: Option<&mut MaybeUninit<Box<Error>>>,
+) -> *const c_char {
+    fields(error, || {
+        // SAFETY: the caller vouches for the string.
+        let database: Database = unsafe { word(database, "database") }?.parse()?;
+        Ok(Fields::lend(|to| database.schema_sql().iter().for_each(|sql| to.push(Some(sql)))))
+    })
+}
+
+/// `bridge::check_storage`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tillhook_verifier_check_storage(
+    verifier: Option<&Verifier>,
+    storage: *const c_char,
+    error: Option<&mut MaybeUninit<Box<Error>>>,
+) -> Status {
+    guard(error, || {
+        // SAFETY: the caller vouches for the string.
+        let storage = unsafe { word(storage, "storage") }?;
+        Ok(bridge::check_storage(&required(verifier, "verifier")?.0, storage)?)
     })
 }
 
