@@ -4,6 +4,7 @@ declare(strict_types=1);
 
 namespace Tillhook;
 
+use Closure;
 use FFI;
 use JsonSerializable;
 use SensitiveParameter;
@@ -11,6 +12,7 @@ use Tillhook\Internal\Handle;
 use Tillhook\Internal\Names;
 use Tillhook\Internal\Native;
 use Tillhook\Internal\Omitted;
+use Tillhook\Internal\Parts;
 
 /** An authentic callback. What it does not say is null. */
 final class Event implements JsonSerializable
@@ -29,6 +31,12 @@ final class Event implements JsonSerializable
     public readonly ?int $amountMinor;
     /** @var list<Item> */
     public readonly array $items;
+    /** @var list<Good> What to hand over. Empty where only your order knows. */
+    public readonly array $goods;
+    /** Null until a ledger that remembers has decided to grant, revoke or restore. */
+    public readonly ?Purchase $purchase;
+    /** The provider's time of the event, in Unix seconds. */
+    public readonly ?int $occurredAt;
     public readonly bool $isTest;
     public readonly ?Subscription $subscription;
     public readonly ?Reason $reason;
@@ -52,18 +60,38 @@ final class Event implements JsonSerializable
         $this->amount = $fields[5];
         $this->currency = $fields[6];
         $this->amountMinor = $fields[7] === null ? null : (int) $fields[7];
-        $this->isTest = (bool) $fields[8];
-        $at = 9;
+        $this->occurredAt = $fields[8] === null ? null : (int) $fields[8];
+        $this->isTest = (bool) $fields[9];
+        $at = 10;
         $this->subscription = $fields[$at++]
-            ? new Subscription($fields[$at++], $fields[$at++], $fields[$at++], $fields[$at++])
+            ? new Subscription($fields[$at++], $fields[$at++], $fields[$at++], $fields[$at++], $fields[$at++])
             : null;
         $this->reason = $fields[$at++] ? new Reason($fields[$at++], $fields[$at++]) : null;
         $this->idempotencyKey = $fields[$at++];
-        for ($items = []; isset($fields[$at]); $at += 4) {
+        for ($items = []; isset($fields[$at]); $at += 5) {
             $inBundle = $fields[$at + 3] === null ? null : (bool) $fields[$at + 3];
-            $items[] = new Item($fields[$at], +$fields[$at + 1], $fields[$at + 2], $inBundle);
+            $items[] = new Item($fields[$at], +$fields[$at + 1], $fields[$at + 2], $inBundle, $fields[$at + 4]);
         }
         $this->items = $items;
+        // Reading them then calls __get, so `verify` does not pay for them.
+        unset($this->goods, $this->purchase);
+    }
+
+    /** @internal */
+    public function __get(string $name): mixed
+    {
+        return match ($name) {
+            'goods' => $this->goods = Parts::goods($this->handle),
+            'purchase' => Parts::purchase($this->handle),
+            // From outside the class, for PHP's own complaint about an unknown or private name.
+            default => Closure::bind(static fn (object $event) => $event->$name, null, null)($this),
+        };
+    }
+
+    /** @internal */
+    public function __isset(string $name): bool
+    {
+        return $name === 'goods' || $name === 'purchase' && Parts::purchase($this->handle) !== null;
     }
 
     /** Every field that the signature covers. An integer too large for PHP is a string. */
@@ -148,7 +176,8 @@ final class Event implements JsonSerializable
 
     public function __debugInfo(): array
     {
-        return array_diff_key(get_object_vars($this), ['handle' => 0, 'payload' => 0, 'unsigned' => 0]);
+        $hidden = ['handle' => 0, 'goods' => 0, 'payload' => 0, 'unsigned' => 0];
+        return array_diff_key(get_object_vars($this), $hidden) + ['goods' => $this->goods];
     }
 
     /** @internal */

@@ -13,6 +13,7 @@ final class Item
         public readonly int|float $quantity,
         public readonly ?string $type,
         public readonly ?bool $inBundle,
+        public readonly ?string $userId = null,
     ) {
     }
 }

@@ -34,7 +34,7 @@ final class Ledger
         $this->setUp = implode("\0", [strtr($namespace, self::ESCAPES), ...$dialect]);
     }
 
-    /** The table's statement for "sqlite", "postgresql" or "mysql", for your migrations. */
+    /** The first of `schemaSql`, which is all that a game without `restore` and `subscriptions` needs. */
     public static function tableSql(string $database): string
     {
         $ffi = Native::load();
@@ -42,7 +42,17 @@ final class Ledger
         return Native::$word[0];
     }
 
-    /** Creates tillhook_ledger unless it is there. On MySQL that commits an open transaction. */
+    /**
+     * Each table's statement for "sqlite", "postgresql" or "mysql", for your migrations. A release may append one.
+     *
+     * @return list<string>
+     */
+    public static function schemaSql(string $database): array
+    {
+        return Native::fields(Native::load()->tillhook_ledger_schema_packed(Native::name($database), Native::$error));
+    }
+
+    /** Creates each table unless it is there. On MySQL that commits an open transaction. */
     public function createTable(): void
     {
         // In no transaction of its own: MySQL would end that, and PDO's commit then throws.
@@ -89,7 +99,8 @@ final class Ledger
     {
         $action = $this->run('record', $event);
         $isOnPostgresql = $this->storage instanceof Adapter && $this->storage->database() === 'postgresql';
-        Unchecked::set($event, $isOnPostgresql && in_array($action, [Action::GRANT, Action::REVOKE], true));
+        $movesGoods = in_array($action, [Action::GRANT, Action::REVOKE, Action::RESTORE], true);
+        Unchecked::set($event, $isOnPostgresql && $movesGoods);
         return $action;
     }
 

@@ -24,7 +24,7 @@ final class Listener
 
     /**
      * Pass the handlers by name. Each is called as `$handler($event, $db)` inside the transaction.
-     * A grant, revocation or question without a handler is not acknowledged.
+     * A grant, revocation, restore or question without a handler is not acknowledged.
      *
      * @param object $connection A PDO, an Adapter, Laravel's connection, Doctrine's connection, entity
      *     manager or registry, or a closure that gives one of them for each event.
@@ -40,13 +40,19 @@ final class Listener
         array $questions = [],
         private readonly string $namespace = '',
         ?LoggerInterface $logger = null,
+        ?callable $restore = null,
     ) {
         foreach ($questions as $type => $handler) {
             if (!is_string($type) || !is_callable($handler)) {
                 throw new TypeError("questions maps types to handlers, as in ['user_validation' => \$handler]");
             }
         }
-        $actions = array_filter([Action::GRANT => $grant, Action::REVOKE => $revoke, Action::NOTIFY => $notify]);
+        $actions = array_filter([
+            Action::GRANT => $grant,
+            Action::REVOKE => $revoke,
+            Action::RESTORE => $restore,
+            Action::NOTIFY => $notify,
+        ]);
         $this->actions = array_map(Closure::fromCallable(...), $actions);
         $this->questions = array_map(Closure::fromCallable(...), $questions);
         $this->log = new Log($logger);

@@ -4,7 +4,7 @@ declare(strict_types=1);
 
 namespace Tillhook;
 
-/** The subscription that an event belongs to. The dates are as the provider sent them. */
+/** The subscription that an event belongs to. The dates and the status are as the provider sent them. */
 final class Subscription
 {
     /** @internal */
@@ -13,6 +13,7 @@ final class Subscription
         public readonly ?string $planId,
         public readonly ?string $nextChargeAt,
         public readonly ?string $endsAt,
+        public readonly ?string $status = null,
     ) {
     }
 }

@@ -11,12 +11,13 @@ use Tillhook\{ConfigException, Event, Ledger, VerificationException, Verifier};
 /** Runs the cases that every language shares. */
 final class CasesTest extends TestCase
 {
-    private const CASE = ['name', 'provider', 'secrets', 'options', 'deliveries'];
+    private const CASE = ['name', 'provider', 'secrets', 'options', 'adopt', 'deliveries'];
     private const DELIVERY = ['request', 'event', 'check_order', 'error', 'action', 'answer', 'reject', 'reply'];
 
     public static function cases(): iterable
     {
-        foreach (array_filter([__DIR__ . '/../../tests/cases', getenv('TILLHOOK_CASES')]) as $source => $folder) {
+        $folders = [__DIR__ . '/../../tests/cases', ...explode(':', (string) getenv('TILLHOOK_CASES'))];
+        foreach (array_filter($folders) as $source => $folder) {
             foreach (glob("$folder/*.json") ?: throw new \RuntimeException("no cases in $folder") as $file) {
                 foreach (json_decode(file_get_contents($file), flags: JSON_THROW_ON_ERROR) as $index => $case) {
                     yield "$source/" . basename($file) . "/$index $case->name" => [(array) $case];
@@ -35,6 +36,7 @@ final class CasesTest extends TestCase
         $db = new PDO('sqlite::memory:');
         $ledger = new Ledger($db);
         $ledger->createTable();
+        $ledger->adopt($case['provider'], $case['adopt'] ?? []);
         $db->beginTransaction();
         $rest = array_diff_key($case, array_flip(self::CASE));
         self::assertFalse(isset($case['deliveries']) && $rest);

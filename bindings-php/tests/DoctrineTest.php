@@ -186,7 +186,9 @@ final class DoctrineTest extends FrameworkCase
     {
         $em = $this->manager();
         $diff = fn () => implode(';', (new SchemaTool($em))->getUpdateSchemaSql([$em->getClassMetadata(Good::class)]));
+        $this->ledger->createTable();
         self::assertStringContainsString('DROP TABLE tillhook_ledger', $diff());
+        self::assertStringContainsString('DROP TABLE tillhook_payments', $diff());
         $em->getConnection()->getConfiguration()->setSchemaAssetsFilter(new SchemaFilter());
         self::assertStringNotContainsString('tillhook_', $diff());
         self::assertTrue((new SchemaFilter())('goods'));

@@ -30,11 +30,8 @@ $listener = new Listener(
     $connect,
     grant: function (Event $event, PDO $db): void {
         $insert = $db->prepare('INSERT INTO goods VALUES (?, ?, ?, ?)');
-        foreach ($event->items as $item) {
-            // A bundle's contents have lines of their own.
-            if ($item->type !== 'bundle') {
-                $insert->execute([$event->transactionId, $event->userId, $item->sku, $item->quantity]);
-            }
+        foreach ($event->goods as $good) {
+            $insert->execute([$event->transactionId, $good->userId, $good->sku, $good->quantity]);
         }
     },
     revoke: function (Event $event, PDO $db): void {

@@ -80,6 +80,15 @@ def test_laravel_keeps_the_ledger_in_a_rollback_and_gets_the_log(tmp_path):
     assert "WARNING: tillhook: xsolla callback refused" in (tmp_path / "laravel.log").read_text()
 
 
+def test_laravel_adds_the_second_table_as_a_step(tmp_path):
+    set_up("laravel", tmp_path)
+    forget = "DELETE FROM migrations WHERE migration LIKE '%tillhook_payments'"
+    query(tmp_path, "DROP TABLE tillhook_payments", forget)
+    run(tmp_path, *MIGRATE["laravel"])
+    run(tmp_path, "artisan", "migrate:rollback", "--force")
+    assert query(tmp_path, "SELECT count(*) FROM tillhook_payments") == [(0,)]
+
+
 @pytest.mark.parametrize("stack", ["Plain", "Laravel"])
 def test_a_served_recipe_grants_once(stack, tmp_path):
     set_up("laravel" if stack == "Laravel" else "php", tmp_path)
@@ -106,10 +115,10 @@ def test_a_recipe_grants_once(stack, tmp_path):
     assert query(tmp_path, "SELECT payment FROM goods") == [("7",)]
 
 
-def test_doctrines_recipe_makes_the_table_and_keeps_it(tmp_path):
+def test_doctrines_recipe_makes_the_tables_and_keeps_them(tmp_path):
     set_up("symfony", tmp_path)
-    query(tmp_path, "DROP TABLE tillhook_ledger")
+    query(tmp_path, "DROP TABLE tillhook_ledger", "DROP TABLE tillhook_payments")
     diff = run_recipe("Doctrine", tmp_path)
     assert "DROP TABLE goods" in diff
     assert "tillhook_" not in diff
-    assert query(tmp_path, "SELECT count(*) FROM tillhook_ledger") == [(0,)]
+    assert query(tmp_path, "SELECT count(*) FROM tillhook_ledger, tillhook_payments") == [(0,)]

@@ -14,16 +14,13 @@ Route::post('/xsolla', fn (Request $request) => (new Listener(
     new Verifier('xsolla', config('services.xsolla.secret'), grantOn: 'order_paid'),
     DB::connection(),
     grant: function (Event $event): void {
-        foreach ($event->items as $item) {
-            // A bundle's contents have lines of their own.
-            if ($item->type !== 'bundle') {
-                DB::table('goods')->insert([
-                    'payment' => $event->transactionId,
-                    'player' => $event->userId,
-                    'sku' => $item->sku,
-                    'quantity' => $item->quantity,
-                ]);
-            }
+        foreach ($event->goods as $good) {
+            DB::table('goods')->insert([
+                'payment' => $event->transactionId,
+                'player' => $good->userId,
+                'sku' => $good->sku,
+                'quantity' => $good->quantity,
+            ]);
         }
     },
     revoke: fn (Event $event) => DB::table('goods')->where('payment', $event->transactionId)->delete(),

@@ -36,11 +36,8 @@ final class XsollaController
 
     private function grant(Event $event): void
     {
-        foreach ($event->items as $item) {
-            // A bundle's contents have lines of their own.
-            if ($item->type !== 'bundle') {
-                $this->em->persist(new Good($event->transactionId, $event->userId, $item->sku, $item->quantity));
-            }
+        foreach ($event->goods as $good) {
+            $this->em->persist(new Good($event->transactionId, $good->userId, $good->sku, $good->quantity));
         }
     }
 
