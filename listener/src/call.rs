@@ -12,7 +12,7 @@ use serde_json::Value;
 use tillhook::bridge::{
     Ending, Host, Instruction, Leak, Level, Outcome, Report, Rule, Run, State, Statement, Thrown,
 };
-use tillhook::{Action, Database, ErrorCode, Event, Ledger, Reply};
+use tillhook::{Action, Database, ErrorCode, Event, Reply};
 
 use crate::error::{BoxError, Error, Grounds, chain};
 
@@ -41,8 +41,16 @@ pub(crate) fn joining(host: Host, in_transaction: bool) -> Host {
     Host { state: if in_transaction { State::Given } else { State::Autocommit }, ..host }
 }
 
-pub(crate) fn process(ledger: &Ledger, event: &Event, host: Host) -> Run {
-    Run::process(ledger.clone(), Arc::new(event.clone()), host)
+/// Lends a call the caller's event. The core sets the purchase only on an event that it holds, so
+/// that one then takes the place of the caller's.
+pub(crate) async fn lend<F: Future>(
+    event: &mut Event,
+    call: impl FnOnce(Arc<Event>) -> F,
+) -> F::Output {
+    let held = Arc::new(event.clone());
+    let result = call(Arc::clone(&held)).await;
+    *event = Arc::unwrap_or_clone(held);
+    result
 }
 
 /// One call of the ledger.

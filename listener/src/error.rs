@@ -76,7 +76,7 @@ pub enum Error {
     /// A rule of the ledger was broken.
     #[non_exhaustive]
     Broken {
-        /// Its name, such as `missing_table`, `transaction_lost` or `in_doubt`.
+        /// Its name, such as `missing_table`, `transaction_lost`, `in_doubt` or `broken_story`.
         rule: &'static str,
         /// What happened, and what to do about it.
         message: String,

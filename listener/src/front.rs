@@ -21,8 +21,8 @@ impl<H: ?Sized> Front<H> {
         Self { verifier, actions: HashMap::new(), questions: HashMap::new() }
     }
 
-    pub(crate) fn verify(&self, request: Request<'_>) -> Result<Event, Reply> {
-        self.verifier.verify(request).map_err(|error| {
+    pub(crate) fn verify(&self, request: Request<'_>) -> Result<Arc<Event>, Reply> {
+        self.verifier.verify(request).map(Arc::new).map_err(|error| {
             let (provider, code) = (self.verifier.provider(), error.code());
             log::warn!(target: LOG, "{provider} callback refused ({code}): {error}");
             error.reply()

@@ -15,13 +15,12 @@ const TABLES: &str = "
 ";
 
 async fn grant(event: &Event, db: &mut SqliteConnection) -> Result<(), BoxError> {
-    // A bundle's contents have lines of their own.
-    for item in event.items().iter().filter(|item| item.r#type.as_deref() != Some("bundle")) {
+    for good in event.goods() {
         sqlx::query("INSERT INTO goods VALUES (?, ?, ?, ?)")
             .bind(event.transaction_id())
-            .bind(event.user_id())
-            .bind(&item.sku)
-            .bind(item.quantity.to_string())
+            .bind(good.user_id)
+            .bind(good.sku)
+            .bind(good.quantity.to_string())
             .execute(&mut *db)
             .await?;
     }

@@ -66,27 +66,29 @@ impl<A: Adapter> Ledger<A> {
     /// Begins, records, calls `handler(event, action, db)`, commits, and only then gives the reply.
     ///
     /// Each attempt gets a clone of the handler. What it returns counts only as a question's answer.
-    pub async fn process<F, T>(&self, event: &Event, handler: F) -> Result<Reply, Error>
+    pub async fn process<F, T>(&self, event: &mut Event, handler: F) -> Result<Reply, Error>
     where
         F: AsyncFnOnce(&Event, Action, &mut A::Connection) -> Result<T, BoxError> + Clone + Sync,
         F: for<'a> Handler<(&'a Event, Action, &'a mut A::Connection), T>,
         T: Into<Value>,
     {
-        self.dispatch(event, false, &|event, action, db, _| {
+        let handlers: &Dispatch<'_, A::Connection> = &|event, action, db, _| {
             let handling = handler.clone().start((event, action, db));
             Some(Box::pin(async { handling.await.map(T::into) }))
-        })
-        .await
+        };
+        call::lend(event, |event| self.dispatch(event, false, handlers)).await
     }
 
     /// Records inside your own transaction, which it never commits. Prefer [`Self::process`].
-    pub async fn record(&self, event: &Event, db: &mut A::Connection) -> Result<Action, Error> {
-        self.join(Run::record, event, db).await.map(call::action)
+    ///
+    /// Like that, it sets the event's [`purchase`](Event::purchase).
+    pub async fn record(&self, event: &mut Event, db: &mut A::Connection) -> Result<Action, Error> {
+        call::lend(event, |event| self.join(Run::record, event, db)).await.map(call::action)
     }
 
     /// After `record` and your grant, before your commit: fails unless that would keep the claim.
     pub async fn check(&self, event: &Event, db: &mut A::Connection) -> Result<(), Error> {
-        self.join(Run::check, event, db).await.map(drop)
+        self.join(Run::check, Arc::new(event.clone()), db).await.map(drop)
     }
 
     /// Creates the ledger's tables unless they are there.
@@ -113,12 +115,13 @@ impl<A: Adapter> Ledger<A> {
 
     pub(super) async fn dispatch<'h>(
         &self,
-        event: &Event,
+        event: Arc<Event>,
         is_listener: bool,
         handlers: &Dispatch<'h, A::Connection>,
     ) -> Result<Reply, Error> {
-        let run = call::process(&self.keys, event, Host { is_listener, ..self.host() });
-        self.drive(run, None, Some((event, handlers))).await.map(call::reply)
+        let host = Host { is_listener, ..self.host() };
+        let run = Run::process(self.keys.clone(), Arc::clone(&event), host);
+        self.drive(run, None, Some((&event, handlers))).await.map(call::reply)
     }
 
     fn host(&self) -> Host {
@@ -128,11 +131,11 @@ impl<A: Adapter> Ledger<A> {
     async fn join(
         &self,
         start: fn(tillhook::Ledger, Arc<Event>, Host) -> Run,
-        event: &Event,
+        event: Arc<Event>,
         db: &mut A::Connection,
     ) -> Result<Ending, Error> {
         let host = call::joining(self.host(), A::in_transaction(db));
-        self.drive(start(self.keys.clone(), Arc::new(event.clone()), host), Some(db), None).await
+        self.drive(start(self.keys.clone(), event, host), Some(db), None).await
     }
 
     async fn drive<'h>(

@@ -13,7 +13,7 @@ type Erased<C> = dyn for<'a> Fn(&'a Event, &'a mut C) -> Handling<'a> + Send + S
 /// The whole job for one provider: verify, record, call a handler, commit, reply.
 ///
 /// A handler is an async function or closure, called as `handler(event, db)` inside the
-/// transaction. A grant, revocation or question without one is not acknowledged.
+/// transaction. Any action but `notify` is acknowledged only if it has one.
 #[must_use]
 pub struct Listener<A: Adapter> {
     pub(super) front: Arc<Front<Erased<A::Connection>>>,
@@ -49,6 +49,15 @@ impl<A: Adapter> Listener<A> {
         self.on(Action::Revoke, erase(handler))
     }
 
+    /// Gives the goods of [`Event::purchase`] when a reversal is undone, under the option `restore`.
+    pub fn restore<F>(self, handler: F) -> Self
+    where
+        F: AsyncFnOnce(&Event, &mut A::Connection) -> Result<(), BoxError>,
+        F: for<'a> Handler<(&'a Event, &'a mut A::Connection), ()> + Clone + Send + Sync + 'static,
+    {
+        self.on(Action::Restore, erase(handler))
+    }
+
     /// Hears any other news.
     pub fn notify<F>(self, handler: F) -> Self
     where
@@ -76,7 +85,7 @@ impl<A: Adapter> Listener<A> {
             Err(reply) => return reply,
         };
         self.ledger
-            .dispatch(&event, true, &|event, action, db, _| {
+            .dispatch(Arc::clone(&event), true, &|event, action, db, _| {
                 Some(self.front.handler(event, action)?(event, db))
             })
             .await

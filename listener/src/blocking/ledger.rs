@@ -32,20 +32,27 @@ impl<A: Adapter> Ledger<A> {
     /// What the handler returns counts only as a question's answer.
     pub fn process<T: Into<Value>>(
         &self,
-        event: &Event,
+        event: &mut Event,
         handler: impl Fn(&Event, Action, &mut A::Connection<'_>) -> Result<T, BoxError>,
     ) -> Result<Reply, Error> {
-        self.dispatch(event, false, |action, db| Some(handler(event, action, db).map(T::into)))
+        at_once(call::lend(event, async |event| {
+            self.dispatch(event, false, |event, action, db| {
+                Some(handler(event, action, db).map(T::into))
+            })
+        }))
     }
 
     /// Records inside your own transaction, which it never commits. Prefer [`Self::process`].
-    pub fn record(&self, event: &Event, db: &mut A::Connection<'_>) -> Result<Action, Error> {
-        self.join(Run::record, event, db).map(call::action)
+    ///
+    /// Like that, it sets the event's [`purchase`](Event::purchase).
+    pub fn record(&self, event: &mut Event, db: &mut A::Connection<'_>) -> Result<Action, Error> {
+        at_once(call::lend(event, async |event| self.join(Run::record, event, db)))
+            .map(call::action)
     }
 
     /// After `record` and your grant, before your commit: fails unless that would keep the claim.
     pub fn check(&self, event: &Event, db: &mut A::Connection<'_>) -> Result<(), Error> {
-        self.join(Run::check, event, db).map(drop)
+        self.join(Run::check, Arc::new(event.clone()), db).map(drop)
     }
 
     /// Creates the ledger's tables unless they are there.
@@ -72,12 +79,13 @@ impl<A: Adapter> Ledger<A> {
 
     pub(super) fn dispatch(
         &self,
-        event: &Event,
+        event: Arc<Event>,
         is_listener: bool,
-        handlers: impl Fn(Action, &mut A::Connection<'_>) -> Option<Handled>,
+        handlers: impl Fn(&Event, Action, &mut A::Connection<'_>) -> Option<Handled>,
     ) -> Result<Reply, Error> {
-        let run = call::process(&self.keys, event, Host { is_listener, ..self.host() });
-        self.drive(run, None, handlers).map(call::reply)
+        let host = Host { is_listener, ..self.host() };
+        let run = Run::process(self.keys.clone(), Arc::clone(&event), host);
+        self.drive(run, None, |action, db| handlers(&event, action, db)).map(call::reply)
     }
 
     fn host(&self) -> Host {
@@ -87,11 +95,11 @@ impl<A: Adapter> Ledger<A> {
     fn join(
         &self,
         start: fn(tillhook::Ledger, Arc<Event>, Host) -> Run,
-        event: &Event,
+        event: Arc<Event>,
         db: &mut A::Connection<'_>,
     ) -> Result<Ending, Error> {
         let host = call::joining(self.host(), A::in_transaction(db));
-        let run = start(self.keys.clone(), Arc::new(event.clone()), host);
+        let run = start(self.keys.clone(), event, host);
         self.drive(run, Some(db), |_, _| None)
     }
 

@@ -12,8 +12,8 @@ type Erased<A> = dyn Fn(&Event, &mut <A as Adapter>::Connection<'_>) -> Handled 
 
 /// The whole job for one provider: verify, record, call a handler, commit, reply.
 ///
-/// A handler is called as `handler(event, db)` inside the transaction. A grant, revocation or
-/// question without one is not acknowledged.
+/// A handler is called as `handler(event, db)` inside the transaction. Any action but `notify` is
+/// acknowledged only if it has one.
 #[must_use]
 pub struct Listener<A: Adapter> {
     front: Arc<Front<Erased<A>>>,
@@ -47,6 +47,14 @@ impl<A: Adapter> Listener<A> {
         self.on(Action::Revoke, Self::erase(handler))
     }
 
+    /// Gives the goods of [`Event::purchase`] when a reversal is undone, under the option `restore`.
+    pub fn restore<F>(self, handler: F) -> Self
+    where
+        F: Fn(&Event, &mut A::Connection<'_>) -> Result<(), BoxError> + Send + Sync + 'static,
+    {
+        self.on(Action::Restore, Self::erase(handler))
+    }
+
     /// Hears any other news.
     pub fn notify<F>(self, handler: F) -> Self
     where
@@ -71,8 +79,8 @@ impl<A: Adapter> Listener<A> {
             Err(reply) => return reply,
         };
         self.ledger
-            .dispatch(&event, true, |action, db| {
-                Some(self.front.handler(&event, action)?(&event, db))
+            .dispatch(Arc::clone(&event), true, |event, action, db| {
+                Some(self.front.handler(event, action)?(event, db))
             })
             .unwrap_or_else(|error| ask_to_retry(&event, &error))
     }

@@ -2,5 +2,6 @@
 
 mod adapters;
 mod calls;
+mod memory;
 mod service;
 mod support;
