@@ -83,6 +83,18 @@ tillhook_status tillhook_event_item_field(const struct tillhook_event *event,
                                           struct tillhook_bytes *out,
                                           struct tillhook_error **error);
 
+tillhook_status tillhook_event_good_count(const struct tillhook_event *event,
+                                          const char *list,
+                                          size_t *out,
+                                          struct tillhook_error **error);
+
+tillhook_status tillhook_event_good_field(const struct tillhook_event *event,
+                                          const char *list,
+                                          size_t index,
+                                          const char *name,
+                                          struct tillhook_bytes *out,
+                                          struct tillhook_error **error);
+
 void tillhook_event_free(struct tillhook_event *event);
 
 tillhook_status tillhook_ledger_record(const struct tillhook_event *event,
@@ -114,6 +126,11 @@ tillhook_status tillhook_ledger_sql(const char *database,
                                     const char *statement,
                                     const char **out,
                                     struct tillhook_error **error);
+
+tillhook_status tillhook_ledger_schema_sql(const char *database,
+                                           size_t index,
+                                           const char **out,
+                                           struct tillhook_error **error);
 
 tillhook_status tillhook_ledger_diagnose(const char *code,
                                          const char *message,

@@ -39,3 +39,12 @@ int64_t adapter_execute(void *db, const char *sql, const char *const *parameters
     sqlite3_finalize(statement);
     return changed;
 }
+
+int adapter_create_tables(sqlite3 *db) {
+    const char *sql = NULL;
+    for (size_t i = 0; tillhook_ledger_schema_sql("sqlite", i, &sql, NULL) == TILLHOOK_OK; i++) {
+        if (!sql) return 0;
+        if (sqlite3_exec(db, sql, NULL, NULL, NULL) != SQLITE_OK) break;
+    }
+    return -1;
+}

@@ -6,8 +6,8 @@
 
 #include "adapter.h"
 
-/* Runs `sql`, whose parameters name fields: :field of the event, @field of its item `item`. */
-static int run(sqlite3 *db, const char *sql, const tillhook_event *event, size_t item) {
+/* Runs `sql`, whose parameters name fields: :field of the event, @field of its good `good`. */
+static int run(sqlite3 *db, const char *sql, const tillhook_event *event, size_t good) {
     sqlite3_stmt *statement = NULL;
     int result = sqlite3_prepare_v2(db, sql, -1, &statement, NULL);
     for (int i = 1; result == SQLITE_OK && i <= sqlite3_bind_parameter_count(statement); i++) {
@@ -15,7 +15,7 @@ static int run(sqlite3 *db, const char *sql, const tillhook_event *event, size_t
         tillhook_bytes value;
         tillhook_status status =
             name[0] == ':' ? tillhook_event_field(event, name + 1, &value, NULL)
-                           : tillhook_event_item_field(event, item, name + 1, &value, NULL);
+                           : tillhook_event_good_field(event, "goods", good, name + 1, &value, NULL);
         result = status != TILLHOOK_OK
                      ? SQLITE_ERROR
                      : sqlite3_bind_text(statement, i, value.data, (int)value.len, SQLITE_STATIC);
@@ -27,18 +27,17 @@ static int run(sqlite3 *db, const char *sql, const tillhook_event *event, size_t
 
 /* Does what the ledger says. Returns 0 on failure. */
 static int act(sqlite3 *db, const tillhook_event *event, const char *action) {
-    /* A bundle's contents have lines of their own. */
-    const char *give = "INSERT INTO goods SELECT :transaction_id, :user_id, @sku, @quantity "
-                       "WHERE @type IS NOT 'bundle'";
+    const char *give = "INSERT INTO goods VALUES (:transaction_id, @user_id, @sku, @quantity)";
     size_t count = 0;
     if (strcmp(action, "revoke") == 0) {
         return run(db, "DELETE FROM goods WHERE payment = :transaction_id", event, 0) ==
                SQLITE_DONE;
     }
-    if (strcmp(action, "grant") != 0) return 1;
-    if (tillhook_event_item_count(event, &count) != TILLHOOK_OK) return 0;
-    for (size_t item = 0; item < count; item++) {
-        if (run(db, give, event, item) != SQLITE_DONE) return 0;
+    /* An action that this shop does not know, such as "restore", must not be accepted. */
+    if (strcmp(action, "grant") != 0) return strcmp(action, "notify") == 0;
+    if (tillhook_event_good_count(event, "goods", &count, NULL) != TILLHOOK_OK) return 0;
+    for (size_t good = 0; good < count; good++) {
+        if (run(db, give, event, good) != SQLITE_DONE) return 0;
     }
     return 1;
 }
@@ -85,13 +84,10 @@ tillhook_reply *shop_handle(sqlite3 *db, const tillhook_verifier *verifier,
 }
 
 int shop_open(const char *path, sqlite3 **db) {
-    const char *ledger = NULL;
     const char *tables =
         "CREATE TABLE IF NOT EXISTS players (id TEXT PRIMARY KEY);"
         "CREATE TABLE IF NOT EXISTS goods (payment TEXT, player TEXT, sku TEXT, quantity NUMERIC);"
         "INSERT OR IGNORE INTO players VALUES ('player-1');";
     return sqlite3_open(path, db) == SQLITE_OK && sqlite3_busy_timeout(*db, 5000) == SQLITE_OK &&
-           sqlite3_exec(*db, tables, NULL, NULL, NULL) == SQLITE_OK &&
-           tillhook_ledger_sql("sqlite", "table", &ledger, NULL) == TILLHOOK_OK &&
-           sqlite3_exec(*db, ledger, NULL, NULL, NULL) == SQLITE_OK;
+           sqlite3_exec(*db, tables, NULL, NULL, NULL) == SQLITE_OK && adapter_create_tables(*db) == 0;
 }

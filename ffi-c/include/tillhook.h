@@ -91,7 +91,8 @@ typedef int64_t (*tillhook_execute)(void *transaction,
 
 // Acts on the event through `transaction`, and returns a reply, which tillhook frees. One from
 // tillhook_event_accept or tillhook_event_answer commits. Any other rolls back and is the reply
-// to send. NULL is a failure. After a deadlock it runs again.
+// to send. NULL is a failure. After a deadlock it runs again. `action` is "grant", "revoke",
+// "notify", "question" or, under that option, "restore".
 typedef struct tillhook_reply *(*tillhook_handler)(void *context,
                                                    void *transaction,
                                                    const struct tillhook_event *event,
@@ -168,8 +169,10 @@ void tillhook_error_free(struct tillhook_error *error);
 
 // Reads a field as UTF-8 text, or null where the callback does not say:
 // - provider, type, kind, transaction_id, merchant_reference, user_id, currency, idempotency_key;
-// - amount ("4.99"), amount_minor ("499"), is_test ("true" or "false");
-// - subscription.id, .plan_id, .next_charge_at, .ends_at; reason.code, .text;
+// - amount ("4.99"), amount_minor ("499"), occurred_at (Unix seconds), is_test ("true" or "false");
+// - subscription.id, .plan_id, .next_charge_at, .ends_at, .status; reason.code, .text;
+// - purchase.transaction_id, .merchant_reference, .user_id, .amount, .currency: all null until a
+//   ledger that remembers the purchase has said to grant, revoke or restore;
 // - as JSON objects: payload, unsigned, json (the whole event).
 tillhook_status tillhook_event_field(const struct tillhook_event *event,
                                      const char *name,
@@ -178,8 +181,23 @@ tillhook_status tillhook_event_field(const struct tillhook_event *event,
 
 tillhook_status tillhook_event_item_count(const struct tillhook_event *event, size_t *out);
 
-// Reads an item's sku, quantity (a decimal), type or in_bundle, as tillhook_event_field does.
+// Reads an item's sku, quantity (a decimal), type, in_bundle or user_id, as tillhook_event_field does.
 tillhook_status tillhook_event_item_field(const struct tillhook_event *event,
+                                          size_t index,
+                                          const char *name,
+                                          struct tillhook_bytes *out,
+                                          struct tillhook_error **error);
+
+// Counts what there is to hand over. `list` is "goods" or "purchase.goods". The second is a misuse
+// while purchase.transaction_id is null.
+tillhook_status tillhook_event_good_count(const struct tillhook_event *event,
+                                          const char *list,
+                                          size_t *out,
+                                          struct tillhook_error **error);
+
+// Reads the user_id, sku or quantity (a decimal) of a good in `list`, as tillhook_event_field does.
+tillhook_status tillhook_event_good_field(const struct tillhook_event *event,
+                                          const char *list,
                                           size_t index,
                                           const char *name,
                                           struct tillhook_bytes *out,
@@ -222,7 +240,7 @@ tillhook_status tillhook_ledger_adoption_key(const char *provider,
                                              struct tillhook_error **error);
 
 // A statement for "sqlite", "postgresql" or "mysql":
-// - "table" creates the table unless it is there;
+// - "table" creates tillhook_ledger unless it is there;
 // - "claim" takes the key ($1 on PostgreSQL, else ?), and changes one row exactly if it is new;
 // - "begin" opens the transaction;
 // - "savepoint" and "release" go around a handler. The release fails if the transaction was lost;
@@ -231,6 +249,13 @@ tillhook_status tillhook_ledger_sql(const char *database,
                                     const char *statement,
                                     const char **out,
                                     struct tillhook_error **error);
+
+// The statement at `index`, or NULL past the last, of those that create every table unless it is
+// there. A later release may add more.
+tillhook_status tillhook_ledger_schema_sql(const char *database,
+                                           size_t index,
+                                           const char **out,
+                                           struct tillhook_error **error);
 
 // Says what a database's error means, from its SQLSTATE or MySQL number (or NULL) and its message.
 // `failure` is "transient", "missing_table", "transaction_lost" or "other". If `retry_ms` is not 0

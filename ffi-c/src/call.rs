@@ -35,7 +35,8 @@ pub type Execute = Option<
 
 /// Acts on the event through `transaction`, and returns a reply, which tillhook frees. One from
 /// tillhook_event_accept or tillhook_event_answer commits. Any other rolls back and is the reply
-/// to send. NULL is a failure. After a deadlock it runs again.
+/// to send. NULL is a failure. After a deadlock it runs again. `action` is "grant", "revoke",
+/// "notify", "question" or, under that option, "restore".
 pub type Handler = Option<
     unsafe extern "C" fn(
         context: *mut c_void,
@@ -102,9 +103,9 @@ impl Call {
                 };
                 let message = message
                     .replace(
-                        "call the ledger's `create_table` once, or put its `table_sql` into a \
+                        "call the ledger's `create_table` once, or put its `schema_sql` into a \
                          migration",
-                        "run the \"table\" statement of tillhook_ledger_sql once",
+                        "run the statements of tillhook_ledger_schema_sql once",
                     )
                     .replace("the ledger's `settle`", "tillhook_ledger_settle");
                 (

@@ -1,7 +1,7 @@
 use std::ffi::{CString, c_char, c_int, c_void};
 use std::mem::MaybeUninit;
 
-use tillhook::{Ledger, Step, bridge};
+use tillhook::{Database, Ledger, Step, bridge};
 
 use crate::boundary::{optional_word, put, required, slice, text, word};
 use crate::error::{Error, guard};
@@ -129,7 +129,7 @@ pub unsafe extern "C" fn tillhook_ledger_adoption_key(
 }
 
 /// A statement for "sqlite", "postgresql" or "mysql":
-/// - "table" creates the table unless it is there;
+/// - "table" creates tillhook_ledger unless it is there;
 /// - "claim" takes the key ($1 on PostgreSQL, else ?), and changes one row exactly if it is new;
 /// - "begin" opens the transaction;
 /// - "savepoint" and "release" go around a handler. The release fails if the transaction was lost;
@@ -148,6 +148,22 @@ pub unsafe extern "C" fn tillhook_ledger_sql(
         let sql = bridge::sql(database.parse()?, statement)
             .ok_or_else(|| misuse(format!("the ledger has no statement {statement:?}")))?;
         put(out, constant(sql))
+    })
+}
+
+/// The statement at `index`, or NULL past the last, of those that create every table unless it is
+/// there. A later release may add more.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tillhook_ledger_schema_sql(
+    database: *const c_char,
+    index: usize,
+    out: Option<&mut MaybeUninit<*const c_char>>,
+    error: Option<&mut MaybeUninit<Box<Error>>>,
+) -> Status {
+    guard(error, || {
+        // SAFETY: the caller vouches for the string.
+        let database: Database = unsafe { word(database, "database") }?.parse()?;
+        put(out, database.schema_sql().get(index).map_or(std::ptr::null(), |sql| constant(sql)))
     })
 }
 

@@ -72,6 +72,11 @@ static void null_is_a_misuse(const tillhook_event *event) {
     MISUSE(tillhook_event_field(event, "no such field", &untouched, NULL));
     MISUSE(tillhook_event_item_field(event, 1, "sku", &untouched, NULL));
     MISUSE(tillhook_event_item_count(NULL, &size));
+    MISUSE(tillhook_event_good_count(event, NULL, &size, NULL));
+    MISUSE(tillhook_event_good_count(event, "items", &size, NULL));
+    MISUSE(tillhook_event_good_field(event, "goods", 1, "sku", &untouched, NULL));
+    MISUSE(tillhook_event_good_field(event, "goods", 0, "type", &untouched, NULL));
+    MISUSE(tillhook_ledger_schema_sql(NULL, 0, &action, NULL));
     MISUSE(tillhook_event_check_order(event, NULL, NULL));
     MISUSE(tillhook_event_reject(event, NULL, NULL, 0, &reply, NULL));
     MISUSE(tillhook_event_accept(NULL, NULL, &reply, NULL));
@@ -101,7 +106,7 @@ static void a_check_is_never_skipped(const tillhook_event *event) {
     }
 }
 
-static int failing_claim(void *result, const char *key, size_t key_len) {
+static int fixed_claim(void *result, const char *key, size_t key_len) {
     assert(key[key_len] == '\0');
     return *(int *)result;
 }
@@ -111,9 +116,12 @@ static void the_ledger(const tillhook_event *event) {
     const uint8_t results[] = {1, 1};
     const char *action = NULL;
     for (int result = -1; result <= 2; result += 3) {
-        assert(tillhook_ledger_record(event, NULL, 0, failing_claim, &result, &action, NULL) ==
+        assert(tillhook_ledger_record(event, NULL, 0, fixed_claim, &result, &action, NULL) ==
                TILLHOOK_CLAIM_FAILED);
     }
+    int is_new = 1;
+    OK(tillhook_ledger_record(event, NULL, 0, fixed_claim, &is_new, &action, NULL));
+    assert(strcmp(action, "grant") == 0);
     OK(tillhook_ledger_step(event, "eu", 2, results, 1, key, &action, NULL));
     OK(tillhook_ledger_adoption_key("carry1st", "eu", 2, "7", 1, adopted, NULL));
     assert(!action && strcmp(key, "eu/carry1st/live/7/first") == 0 && strcmp(key, adopted) == 0);

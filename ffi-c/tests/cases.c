@@ -6,10 +6,12 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <tillhook.h>
+
+#include "../../examples/c/adapter.h"
 
 static const char *current;
 static int failures;
+static tillhook_adapter *adapter;
 
 #define CHECK(condition, what)                                                                     \
     ((condition) ? 1                                                                               \
@@ -93,23 +95,32 @@ static void check_field(const tillhook_event *event, const char *name, const cJS
     if (OK(tillhook_event_field(event, name, &found, NULL))) CHECK(says(found, wanted, 0), name);
 }
 
-static void check_event(const tillhook_event *event, const cJSON *fields) {
-    const cJSON *field, *item, *part;
+static void check_list(const tillhook_event *event, const cJSON *list) {
+    const cJSON *line, *part;
     tillhook_bytes found;
+    int is_goods = strcmp(list->string, "goods") == 0;
+    size_t index = 0, count = 0;
+    cJSON_ArrayForEach (line, list) {
+        cJSON_ArrayForEach (part, line) {
+            const char *name = part->string;
+            if (OK(is_goods ? tillhook_event_good_field(event, "goods", index, name, &found, NULL)
+                            : tillhook_event_item_field(event, index, name, &found, NULL)))
+                CHECK(says(found, part, 0), name);
+        }
+        index++;
+    }
+    OK(is_goods ? tillhook_event_good_count(event, "goods", &count, NULL)
+                : tillhook_event_item_count(event, &count));
+    CHECK(count == index, list->string);
+}
+
+static void check_event(const tillhook_event *event, const cJSON *fields) {
+    const cJSON *field, *part;
     cJSON_ArrayForEach (field, fields) {
         int nested =
             strcmp(field->string, "subscription") == 0 || strcmp(field->string, "reason") == 0;
-        if (strcmp(field->string, "items") == 0) {
-            size_t index = 0, count = 0;
-            cJSON_ArrayForEach (item, field) {
-                cJSON_ArrayForEach (part, item) {
-                    if (OK(tillhook_event_item_field(event, index, part->string, &found, NULL)))
-                        CHECK(says(found, part, 0), part->string);
-                }
-                index++;
-            }
-            CHECK(tillhook_event_item_count(event, &count) == TILLHOOK_OK && count == index,
-                  "item count");
+        if (cJSON_IsArray(field)) {
+            check_list(event, field);
         } else if (nested && cJSON_IsNull(field)) {
             check_field(event, field->string[0] == 's' ? "subscription.id" : "reason.code", field);
             check_field(event, field->string[0] == 's' ? "subscription.plan_id" : "reason.text",
@@ -162,9 +173,12 @@ static tillhook_status check_order(const tillhook_event *event, const cJSON *fie
     return status;
 }
 
-/* The table is a JSON object's keys. */
-static int claim(void *table, const char *key, size_t key_len) {
-    return strlen(key) != key_len ? -1 : !GET(table, key) && cJSON_AddTrueToObject(table, key);
+static void adopt(sqlite3 *db, const char *provider, const char *id) {
+    char key[TILLHOOK_KEY_SIZE];
+    const char *sql = NULL, *parameter = key;
+    if (OK(tillhook_ledger_adoption_key(provider, NULL, 0, id, strlen(id), key, NULL)) &&
+        OK(tillhook_ledger_sql("sqlite", "claim", &sql, NULL)))
+        CHECK(adapter_execute(db, sql, &parameter, 1, 0, NULL) == 1, "adopt");
 }
 
 static void check_reply(const tillhook_reply *reply, const cJSON *wanted) {
@@ -178,7 +192,7 @@ static void check_reply(const tillhook_reply *reply, const cJSON *wanted) {
     if (GET(wanted, "json")) CHECK(says(body, GET(wanted, "json"), 1), "reply json");
 }
 
-static void play(const tillhook_verifier *verifier, cJSON *table, const cJSON *delivery) {
+static void play(const tillhook_verifier *verifier, sqlite3 *db, const cJSON *delivery) {
     tillhook_request *request = make_request(GET(delivery, "request"));
     tillhook_event *event = NULL;
     tillhook_error *error = NULL;
@@ -195,7 +209,7 @@ static void play(const tillhook_verifier *verifier, cJSON *table, const cJSON *d
     if (status != TILLHOOK_OK) {
         OK(tillhook_error_reply(error, &reply));
     } else {
-        OK(tillhook_ledger_record(event, NULL, 0, claim, table, &action, NULL));
+        OK(tillhook_ledger_record_with(event, NULL, 0, adapter, db, &action, NULL));
         if ((part = GET(delivery, "action"))) CHECK(strcmp(action, part->valuestring) == 0, action);
         if ((part = GET(delivery, "answer"))) {
             char *json = cJSON_PrintUnformatted(part);
@@ -213,12 +227,13 @@ static void play(const tillhook_verifier *verifier, cJSON *table, const cJSON *d
     tillhook_event_free(event);
 }
 
-static void run_case(const cJSON *each) {
+/* Each case has a transaction of its own, which leaves the ledger empty. */
+static void run_case(sqlite3 *db, const cJSON *each) {
     const cJSON *part, *deliveries = GET(each, "deliveries");
     tillhook_bytes secrets[16];
     size_t count = 0;
     tillhook_verifier *verifier = NULL;
-    only_keys(each, deliveries ? " name provider secrets options deliveries "
+    only_keys(each, deliveries ? " name provider secrets options adopt deliveries "
                                : " name provider secrets options" DELIVERY_KEYS);
     cJSON_ArrayForEach (part, GET(each, "secrets")) {
         if (CHECK(count < 16, "too many secrets"))
@@ -227,23 +242,30 @@ static void run_case(const cJSON *each) {
     char *options = cJSON_PrintUnformatted(GET(each, "options"));
     tillhook_status status = tillhook_verifier_new(GET(each, "provider")->valuestring, secrets,
                                                    count, options, &verifier, NULL);
-    cJSON *table = cJSON_CreateObject();
+    CHECK(sqlite3_exec(db, "BEGIN", NULL, NULL, NULL) == SQLITE_OK, "begin");
+    cJSON_ArrayForEach (part, GET(each, "adopt")) {
+        adopt(db, GET(each, "provider")->valuestring, part->valuestring);
+    }
     if ((part = GET(each, "error")) && strcmp(part->valuestring, "config") == 0) {
         CHECK(status == TILLHOOK_CONFIG, "the set-up was not refused");
     } else if (!deliveries) {
-        play(verifier, table, each);
+        play(verifier, db, each);
     }
     cJSON_ArrayForEach (part, deliveries) {
         only_keys(part, DELIVERY_KEYS);
-        play(verifier, table, part);
+        play(verifier, db, part);
     }
-    cJSON_Delete(table);
+    CHECK(sqlite3_exec(db, "ROLLBACK", NULL, NULL, NULL) == SQLITE_OK, "roll back");
     tillhook_verifier_free(verifier);
     free(options);
 }
 
 int main(int argc, char **argv) {
     int passed = 0, failed = 0;
+    sqlite3 *db = NULL;
+    if (sqlite3_open(":memory:", &db) || adapter_create_tables(db) ||
+        tillhook_adapter_new("sqlite", NULL, adapter_transaction, adapter_execute, &adapter, NULL))
+        return 1;
     for (int i = 1; i < argc; i++) {
         FILE *file = fopen(current = argv[i], "rb");
         char *text = NULL;
@@ -255,12 +277,14 @@ int main(int argc, char **argv) {
         cJSON_ArrayForEach (each, cases) {
             int before = failures;
             current = GET(each, "name")->valuestring;
-            run_case(each);
+            run_case(db, each);
             failures == before ? passed++ : failed++;
         }
         cJSON_Delete(cases);
         free(text);
     }
+    tillhook_adapter_free(adapter);
+    sqlite3_close(db);
     printf("%d passed, %d failed\n", passed, failed);
     return failures || !passed;
 }

@@ -216,7 +216,7 @@ int main(void) {
     assert(sqlite3_open(":memory:", &db) == SQLITE_OK);
     OK(tillhook_adapter_new("sqlite", NULL, adapter_transaction, adapter_execute, &adapter, NULL));
     GIVES(deliver(adapter, "", event_of("transaction_id", "1"), again), 500);
-    assert(strstr(said, "tillhook_ledger_sql"));
+    assert(strstr(said, "tillhook_ledger_schema_sql"));
     assert(findings(adapter_transaction) == 0);
     assert(findings(never_commits) > 0);
     a_payment_in_doubt(adapter);

@@ -118,6 +118,7 @@ fn use_ledger(event: Option<&Event>, provider: &Argument, [name, text, more]: &[
             tillhook_ledger_adoption_key(provider.word(), space, len, more.data(), count, key, e)
         });
         make(|out, e| tillhook_ledger_sql(name.word(), text.word(), out, e));
+        make(|out, e| tillhook_ledger_schema_sql(name.word(), count, out, e));
         let (attempts, delay) = (count as u32, &mut MaybeUninit::uninit());
         get(|out| tillhook_ledger_diagnose(name.word(), space, len, attempts, out, Some(delay)));
     }
@@ -226,6 +227,14 @@ fn use_event(event: Option<&Event>, [name, text, more]: &[Argument; 3]) {
         for (index, name) in [(0, name.word()), (0, c"sku".as_ptr()), (count, name.word())] {
             read(make(|out, e| tillhook_event_item_field(event, index, name, out, e)));
         }
+        for list in [c"goods".as_ptr(), c"purchase.goods".as_ptr(), more.word()] {
+            let count = make(|out, e| tillhook_event_good_count(event, list, out, e)).unwrap_or(0);
+            for (index, name) in [(0, name.word()), (0, c"sku".as_ptr()), (count, name.word())] {
+                read(make(|out, e| tillhook_event_good_field(event, list, index, name, out, e)));
+            }
+        }
+        ok(status_of(tillhook_event_goods_packed(event)));
+        ok(status_of(tillhook_event_purchase_packed(event)));
         fields.into_iter().for_each(read);
 
         let mut order = get(|out| tillhook_order_new(out));

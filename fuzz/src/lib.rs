@@ -90,12 +90,15 @@ pub fn is_json(text: &[u8]) -> bool {
 fn check_fields(event: &Event) {
     assert!(is_json(event.to_json().as_bytes()));
     assert!(event.payload().is_object());
-    let _ = (event.unsigned(), event.amount_minor(), format!("{event:?}"));
+    let goods = event.goods();
+    assert!(goods.len() <= event.items().len().max(1));
+    let _ = (event.unsigned(), event.amount_minor(), event.occurred_at(), format!("{event:?}"));
     if matches!(event.kind(), Kind::Paid | Kind::Refunded | Kind::ChargedBack) {
         assert!(event.transaction_id().is_some_and(|id| !id.is_empty()));
     }
     if event.kind() == Kind::Paid {
         let quantities = event.items().iter().map(|item| item.quantity);
+        let quantities = quantities.chain(goods.iter().map(|good| good.quantity));
         assert!(quantities.chain(event.amount()).all(|number| number >= 0.into()));
     }
 }

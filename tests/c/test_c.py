@@ -10,6 +10,7 @@ from support.docs import pages_with, snippets
 from support.examples import run_example
 
 PREFIX = ROOT / "build/c"
+ADAPTER = ROOT / "examples/c/adapter.c"
 
 
 def under_valgrind(*command):
@@ -25,8 +26,9 @@ def under_valgrind(*command):
 
 
 def test_cases(tmp_path):
-    program = compile_c(tmp_path, [ROOT / "ffi-c/tests/cases.c"], ["libcjson"])
-    for folder in filter(None, [ROOT / "tests/cases", os.environ.get("TILLHOOK_CASES")]):
+    program = compile_c(tmp_path, [ROOT / "ffi-c/tests/cases.c", ADAPTER], ["libcjson", "sqlite3"])
+    named = os.environ.get("TILLHOOK_CASES", "").split(":")
+    for folder in filter(None, [ROOT / "tests/cases", *named]):
         under_valgrind(program, *Path(folder).glob("*.json"))
 
 
@@ -34,9 +36,9 @@ def test_boundary(tmp_path):
     under_valgrind(compile_c(tmp_path, [ROOT / "ffi-c/tests/boundary.c"]))
 
 
-def test_trials(tmp_path):
-    sources = [ROOT / "ffi-c/tests/trials.c", ROOT / "examples/c/adapter.c"]
-    under_valgrind(compile_c(tmp_path, sources, ["sqlite3"]))
+@pytest.mark.parametrize("source", ["trials.c", "memory.c"])
+def test_ledger(source, tmp_path):
+    under_valgrind(compile_c(tmp_path, [ROOT / "ffi-c/tests" / source, ADAPTER], ["sqlite3"]))
 
 
 def test_static_library(tmp_path):
