@@ -39,7 +39,7 @@ namespace Tillhook
         internal static Exception Broken(string rule, string message = null, Exception cause = null)
         {
             message = message == null ? Advice(rule) : InPascalCase(message);
-            if (rule == "missing_table") return new ConfigException(message, cause);
+            if (rule == "missing_table" || rule == "needs_memory") return new ConfigException(message, cause);
             var isArgument = rule == "misuse" || rule == "not_in_transaction" || rule == "returned_refusal" || rule == "lazy_result";
             return isArgument ? new ArgumentException(message, cause) : (Exception)new InvalidOperationException(message, cause);
         }

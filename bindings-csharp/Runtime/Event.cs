@@ -9,6 +9,7 @@ namespace Tillhook
     {
         private readonly Native.Fields fields;
         private IReadOnlyDictionary<string, object> payload;
+        private IReadOnlyList<Good> goods;
 
         internal Event(string provider, Native.Event handle)
         {
@@ -46,6 +47,15 @@ namespace Tillhook
 
         /// <summary>What was bought.</summary>
         public IReadOnlyList<Item> Items => fields.Items.ConvertAll(item => new Item(item));
+
+        /// <summary>What to hand over, with bundles and gifts settled. Empty where only your order knows.</summary>
+        public IReadOnlyList<Good> Goods => goods ?? (goods = Good.ListOf(Handle.Goods()));
+
+        /// <summary>What was paid for. A ledger that remembers sets it on a grant, a revocation or a restore.</summary>
+        public Purchase Purchase => Handle.Purchase() is Native.Purchase purchase ? new Purchase(purchase) : null;
+
+        /// <summary>The provider's time of the event, in Unix seconds.</summary>
+        public long? OccurredAt => fields.OccurredAt;
 
         /// <summary>Whether the provider flagged it as sandbox.</summary>
         public bool IsTest => fields.IsTest;

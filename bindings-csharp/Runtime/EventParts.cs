@@ -1,3 +1,5 @@
+using System.Collections.Generic;
+
 namespace Tillhook
 {
     /// <summary>One line of a purchase.</summary>
@@ -18,6 +20,54 @@ namespace Tillhook
 
         /// <summary>Whether this line is the content of a bundle that has a line too.</summary>
         public bool? InBundle => item.InBundle;
+
+        /// <summary>The player whom this line is for, where the provider names one.</summary>
+        public string UserId => item.UserId;
+    }
+
+    /// <summary>Something to hand over to a player.</summary>
+    public sealed class Good
+    {
+        private readonly Native.Good good;
+
+        private Good(Native.Good good) { this.good = good; }
+
+        /// <summary>Who gets it, if the callback says. For a gift that is not the buyer.</summary>
+        public string UserId => good.UserId;
+
+        /// <summary>What it is.</summary>
+        public string Sku => good.Sku;
+
+        /// <summary>How many.</summary>
+        public decimal Quantity => Json.Decimal(good.Quantity);
+
+        internal static IReadOnlyList<Good> ListOf(List<Native.Good> goods) => goods.ConvertAll(it => new Good(it)).AsReadOnly();
+    }
+
+    /// <summary>A payment as the ledger remembers it.</summary>
+    public sealed class Purchase
+    {
+        private readonly Native.Purchase purchase;
+
+        internal Purchase(Native.Purchase purchase) { this.purchase = purchase; }
+
+        /// <summary>The id under which it was paid. A reversal may come under another.</summary>
+        public string TransactionId => purchase.TransactionId;
+
+        /// <summary>The id that the game gave the purchase.</summary>
+        public string MerchantReference => purchase.MerchantReference;
+
+        /// <summary>The buyer.</summary>
+        public string UserId => purchase.UserId;
+
+        /// <summary>The exact price in real money.</summary>
+        public decimal? Amount => purchase.Amount == null ? (decimal?)null : Json.Decimal(purchase.Amount);
+
+        /// <summary>The price's currency, in upper case.</summary>
+        public string Currency => purchase.Currency;
+
+        /// <summary>The goods of the payment's own event.</summary>
+        public IReadOnlyList<Good> Goods => Good.ListOf(purchase.Goods);
     }
 
     /// <summary>The subscription that an event belongs to.</summary>
@@ -38,6 +88,9 @@ namespace Tillhook
 
         /// <summary>When it ends, as the provider wrote it.</summary>
         public string EndsAt => subscription.EndsAt;
+
+        /// <summary>The provider's word for its state.</summary>
+        public string Status => subscription.Status;
     }
 
     /// <summary>Why a payment failed or was reversed.</summary>

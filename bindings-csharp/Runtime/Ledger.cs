@@ -41,10 +41,13 @@ namespace Tillhook
             setUp = $"\0{Escaped(nameSpace)}\0store\0?\0";
         }
 
-        /// <summary>The table's statement for "sqlite", "postgresql" or "mysql", for your migrations.</summary>
+        /// <summary>The first statement of <see cref="SchemaSql"/>, which makes tillhook_ledger.</summary>
         public static string TableSql(string database) => Core.Call(() => Native.Functions.Sql(database, "table"));
 
-        /// <summary>Creates tillhook_ledger unless it is there.</summary>
+        /// <summary>A statement for each table, oldest first, for your migrations on "sqlite", "postgresql" or "mysql".</summary>
+        public static IReadOnlyList<string> SchemaSql(string database) => Core.Call(() => Native.Functions.SchemaSql(database));
+
+        /// <summary>Creates each of the ledger's tables unless it is there.</summary>
         public void CreateTable() => Finished(Run("create_table", new LedgerCall()));
 
         /// <summary>

@@ -9,7 +9,7 @@ namespace Tillhook
 {
     /// <summary>
     /// The whole job for one provider: verify, record, call a handler, commit, reply. Set it up once, and it serves
-    /// requests side by side. A grant, revocation or question without a handler is not acknowledged.
+    /// requests side by side. A grant, revocation, restore or question without a handler is not acknowledged.
     /// </summary>
     /// <typeparam name="TDb">What the adapter gives a handler: a DbTransaction, or your DbContext.</typeparam>
     public sealed class Listener<TDb>
@@ -31,6 +31,9 @@ namespace Tillhook
 
         /// <summary>Takes the goods back, inside the transaction.</summary>
         public Func<Event, TDb, Task> Revoke { get => HandlerOf(LedgerAction.Revoke); set => actions[LedgerAction.Revoke] = value; }
+
+        /// <summary>Under the option Restore, gives the goods of the event's Purchase when their reversal is undone.</summary>
+        public Func<Event, TDb, Task> Restore { get => HandlerOf(LedgerAction.Restore); set => actions[LedgerAction.Restore] = value; }
 
         /// <summary>Hears of each event that moves no goods. Without it they are just acknowledged.</summary>
         public Func<Event, TDb, Task> Notify { get => HandlerOf(LedgerAction.Notify); set => actions[LedgerAction.Notify] = value; }

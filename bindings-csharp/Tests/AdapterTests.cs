@@ -61,6 +61,9 @@ public class AdapterTests : OnDatabase
     public void AUsersAdapterPassesTheTrials() => Trials.CheckAdapter(() => new OwnAdapter());
 
     [Test]
+    public void AUsersAdapterRemembersPurchases() => Story.Play(new OwnAdapter());
+
+    [Test]
     public void AFaultyAdapterFailsThem()
     {
         var error = Assert.Throws<InvalidOperationException>(() => Trials.CheckAdapter(() => new OwnAdapter { CommitsAfterAFailure = true }));

@@ -2,18 +2,20 @@
 using System;
 using System.Collections;
 using System.Collections.Generic;
+using System.Data.Common;
 using System.Globalization;
 using System.IO;
 using System.Linq;
 using System.Text;
 using System.Web.Script.Serialization;
+using Mono.Data.Sqlite;
 using NUnit.Framework;
 using Tillhook;
 using Map = System.Collections.Generic.Dictionary<string, object>;
 
 public class CaseTests
 {
-    static readonly string[] CaseKeys = { "name", "provider", "secrets", "options", "deliveries" };
+    static readonly string[] CaseKeys = { "name", "provider", "secrets", "options", "adopt", "deliveries" };
     static readonly string[] DeliveryKeys = { "request", "event", "check_order", "error", "action", "answer", "reject", "reply" };
 
     static object Parse(string json) => new JavaScriptSerializer { MaxJsonLength = int.MaxValue, RecursionLimit = 200 }.DeserializeObject(json);
@@ -24,7 +26,7 @@ public class CaseTests
 
     static IEnumerable<TestCaseData> Cases()
     {
-        var folders = new[] { "tests/cases", Environment.GetEnvironmentVariable("TILLHOOK_CASES") };
+        var folders = ("tests/cases:" + Environment.GetEnvironmentVariable("TILLHOOK_CASES")).Split(':');
         var root = Environment.GetEnvironmentVariable("TILLHOOK_ROOT");
         foreach (var folder in folders.Where(it => !string.IsNullOrEmpty(it)))
         {
@@ -63,7 +65,7 @@ public class CaseTests
         }
     }
 
-    static void Play(Verifier verifier, Ledger ledger, Map delivery)
+    static void Play(Verifier verifier, DbConnection db, Map delivery)
     {
         CollectionAssert.IsSubsetOf(delivery.Keys, DeliveryKeys);
         var request = (Map)delivery["request"];
@@ -77,7 +79,7 @@ public class CaseTests
             var e = verifier.Verify(body, (Map)Get(request, "headers"), (string)Get(request, "query"), (string)Get(request, "remote_addr"), now);
             AssertMatches(e, Get(delivery, "event") ?? new Map(), "event");
             if (delivery.ContainsKey("check_order")) e.CheckOrder(ToOrder((Map)delivery["check_order"]));
-            var action = ledger.Record(e);
+            var action = Record(db, e);
             Assert.AreEqual(Get(delivery, "action") ?? action, action);
             if (delivery.ContainsKey("answer")) reply = e.Answer(delivery["answer"]);
             else if (delivery.ContainsKey("reject")) reply = e.Reject((string)delivery["reject"]);
@@ -93,6 +95,16 @@ public class CaseTests
         {
             if (part.Key == "json") AssertMatches(Parse(reply.Body), part.Value, "json");
             else AssertMatches(reply, new Map { [part.Key] = part.Value }, "reply");
+        }
+    }
+
+    static string Record(DbConnection db, Event e)
+    {
+        using (var transaction = db.BeginTransaction())
+        {
+            var action = new Ledger(db).Record(e, transaction);
+            transaction.Commit();
+            return action;
         }
     }
 
@@ -122,8 +134,13 @@ public class CaseTests
             Assert.Throws<ConfigException>(() => make());
             return;
         }
-        var ledger = new Ledger(new HashSet<string>().Add);
         var single = each.Where(it => !CaseKeys.Contains(it.Key)).ToDictionary(it => it.Key, it => it.Value);
-        foreach (Map delivery in (object[])Get(each, "deliveries") ?? new object[] { single }) Play(make(), ledger, delivery);
+        using (var db = new SqliteConnection("Data Source=:memory:"))
+        {
+            db.Open();
+            new Ledger(db).CreateTable();
+            if (Get(each, "adopt") is object[] granted) new Ledger(db).Adopt((string)each["provider"], granted.Cast<string>());
+            foreach (Map delivery in (object[])Get(each, "deliveries") ?? new object[] { single }) Play(make(), db, delivery);
+        }
     }
 }

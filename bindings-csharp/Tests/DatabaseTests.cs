@@ -37,7 +37,8 @@ public abstract class OnDatabase
     public void Open()
     {
         Ledger = On(Db = Databases.Connect(Server));
-        foreach (var sql in new[] { "DROP TABLE IF EXISTS tillhook_ledger", "DROP TABLE IF EXISTS goods", "CREATE TABLE goods (gems INTEGER NOT NULL)" }) Db.Run(sql);
+        foreach (var table in new[] { "tillhook_ledger", "tillhook_payments", "goods" }) Db.Run("DROP TABLE IF EXISTS " + table);
+        Db.Run("CREATE TABLE goods (gems INTEGER NOT NULL)");
         Ledger.CreateTable();
     }
 

@@ -14,9 +14,8 @@ app.MapTillhook("/xsolla", new Listener<DbTransaction>(verifier, adapter)
 {
     Grant = async (e, db) =>
     {
-        // A bundle's contents have lines of their own.
-        foreach (var item in e.Items.Where(it => it.Type != "bundle"))
-            await Run(db, "INSERT INTO goods VALUES (@0, @1, @2, @3)", e.TransactionId, e.UserId, item.Sku, item.Quantity);
+        foreach (var good in e.Goods)
+            await Run(db, "INSERT INTO goods VALUES (@0, @1, @2, @3)", e.TransactionId, good.UserId, good.Sku, good.Quantity);
     },
     Revoke = (e, db) => Run(db, "DELETE FROM goods WHERE payment = @0", e.TransactionId),
     Questions =

@@ -24,10 +24,9 @@ static class Server
         }
         if (action == LedgerAction.Grant)
         {
-            // A bundle's contents have lines of their own.
-            foreach (var item in e.Items.Where(it => it.Type != "bundle"))
+            foreach (var good in e.Goods)
             {
-                Run(transaction, "INSERT INTO goods VALUES (@0, @1, @2, @3)", e.TransactionId, e.UserId, item.Sku, item.Quantity);
+                Run(transaction, "INSERT INTO goods VALUES (@0, @1, @2, @3)", e.TransactionId, good.UserId, good.Sku, good.Quantity);
             }
         }
         if (action == LedgerAction.Revoke) Run(transaction, "DELETE FROM goods WHERE payment = @0", e.TransactionId);

@@ -92,6 +92,18 @@ foreach (var database in new[] { "mysql", "postgresql", "sqlite" })
     await Check("the trials on EF Core", 0, () => Trials.CheckAdapter(() => Ef(retries: true)));
     if (isServer) await Check("the trials in a TransactionScope", 0, () => Trials.CheckAdapter(() => Adapter.ForTransactionScope(shop.Connect)));
 
+    Task Remembers(string where, Action play) => Check("the story " + where, 0, () =>
+    {
+        // So that this adapter's CreateTable has to add it.
+        shop.Run("DROP TABLE tillhook_payments");
+        play();
+    });
+
+    await Remembers("on one connection", () => { using var db = shop.Open(); Story.Play(new Ledger(db)); });
+    await Remembers("on new connections", () => Story.Play(Adapter.ForConnections(shop.Connect)));
+    await Remembers("on EF Core", () => Story.Play(Ef(retries: true)));
+    if (isServer) await Remembers("in a TransactionScope", () => Story.Play(shop.Scope()));
+
     foreach (var isPooled in new[] { false, true })
     {
         await Test($"the manual's recipe under concurrent duplicates: pooled {isPooled}", 100, async () =>
