@@ -41,15 +41,14 @@ pub(crate) fn joining(host: Host, in_transaction: bool) -> Host {
     Host { state: if in_transaction { State::Given } else { State::Autocommit }, ..host }
 }
 
-/// Lends a call the caller's event. The core sets the purchase only on an event that it holds, so
-/// that one then takes the place of the caller's.
+/// Lends a call the caller's event. The core sets the purchase on the copy that it holds.
 pub(crate) async fn lend<F: Future>(
-    event: &mut Event,
+    event: &Event,
     call: impl FnOnce(Arc<Event>) -> F,
 ) -> F::Output {
     let held = Arc::new(event.clone());
     let result = call(Arc::clone(&held)).await;
-    *event = Arc::unwrap_or_clone(held);
+    tillhook::bridge::copy_purchase(&held, event);
     result
 }
 

@@ -37,7 +37,7 @@ pub fn check_blocking_adapter(adapter: impl blocking::Adapter) {
 trait Player {
     /// In a transaction of its own. Gives the rows, if it reads.
     async fn execute(&self, statement: &Statement) -> Result<Vec<String>, BoxError>;
-    async fn deliver(&self, event: &mut Event, script: &Script) -> Result<Reply, Error>;
+    async fn deliver(&self, event: &Event, script: &Script) -> Result<Reply, Error>;
     async fn end_doubt(&self, transaction_id: &str) -> Result<bool, Error>;
 }
 
@@ -54,10 +54,9 @@ async fn play(database: Database, player: impl Player) {
                 }
             },
             Task::Deliver { transaction_id, moves, again } => {
-                let mut event =
-                    purchase(&transaction_id).expect("the signer and the verifier agree");
+                let event = purchase(&transaction_id).expect("the signer and the verifier agree");
                 let script = Script { moves, again: [Move::Run(again)], is_over: false.into() };
-                let reply = player.deliver(&mut event, &script).await;
+                let reply = player.deliver(&event, &script).await;
                 Report::Count(reply.map_or(500, |reply| reply.status().into()))
             }
             Task::Settle(transaction_id) => {
@@ -111,7 +110,7 @@ impl<A: blocking::Adapter> Player for blocking::Ledger<A> {
         Ok(rows)
     }
 
-    async fn deliver(&self, event: &mut Event, script: &Script) -> Result<Reply, Error> {
+    async fn deliver(&self, event: &Event, script: &Script) -> Result<Reply, Error> {
         self.process(event, |_, _, db| {
             for step in script.steps() {
                 let (sql, counts) = step?;
@@ -147,7 +146,7 @@ impl<A: crate::Adapter> Player for crate::Ledger<A> {
         Ok(rows)
     }
 
-    async fn deliver(&self, event: &mut Event, script: &Script) -> Result<Reply, Error> {
+    async fn deliver(&self, event: &Event, script: &Script) -> Result<Reply, Error> {
         self.process(event, async |_, _, db| {
             for step in script.steps() {
                 let (sql, counts) = step?;

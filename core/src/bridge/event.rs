@@ -68,3 +68,10 @@ pub fn accept(event: &Event, action: Option<&str>) -> Result<Reply, Error> {
 pub fn answer(event: &Event, json: &str) -> Result<Reply, Error> {
     event.answer_json(json)
 }
+
+/// For a host that gave the ledger a copy of its caller's event.
+pub fn copy_purchase(from: &Event, to: &Event) {
+    if let Some(purchase) = from.purchase.get() {
+        to.purchase.get_or_init(|| purchase.clone());
+    }
+}

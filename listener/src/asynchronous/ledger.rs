@@ -66,7 +66,7 @@ impl<A: Adapter> Ledger<A> {
     /// Begins, records, calls `handler(event, action, db)`, commits, and only then gives the reply.
     ///
     /// Each attempt gets a clone of the handler. What it returns counts only as a question's answer.
-    pub async fn process<F, T>(&self, event: &mut Event, handler: F) -> Result<Reply, Error>
+    pub async fn process<F, T>(&self, event: &Event, handler: F) -> Result<Reply, Error>
     where
         F: AsyncFnOnce(&Event, Action, &mut A::Connection) -> Result<T, BoxError> + Clone + Sync,
         F: for<'a> Handler<(&'a Event, Action, &'a mut A::Connection), T>,
@@ -82,7 +82,7 @@ impl<A: Adapter> Ledger<A> {
     /// Records inside your own transaction, which it never commits. Prefer [`Self::process`].
     ///
     /// Like that, it sets the event's [`purchase`](Event::purchase).
-    pub async fn record(&self, event: &mut Event, db: &mut A::Connection) -> Result<Action, Error> {
+    pub async fn record(&self, event: &Event, db: &mut A::Connection) -> Result<Action, Error> {
         call::lend(event, |event| self.join(Run::record, event, db)).await.map(call::action)
     }
 

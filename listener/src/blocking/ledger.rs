@@ -32,7 +32,7 @@ impl<A: Adapter> Ledger<A> {
     /// What the handler returns counts only as a question's answer.
     pub fn process<T: Into<Value>>(
         &self,
-        event: &mut Event,
+        event: &Event,
         handler: impl Fn(&Event, Action, &mut A::Connection<'_>) -> Result<T, BoxError>,
     ) -> Result<Reply, Error> {
         at_once(call::lend(event, async |event| {
@@ -45,7 +45,7 @@ impl<A: Adapter> Ledger<A> {
     /// Records inside your own transaction, which it never commits. Prefer [`Self::process`].
     ///
     /// Like that, it sets the event's [`purchase`](Event::purchase).
-    pub fn record(&self, event: &mut Event, db: &mut A::Connection<'_>) -> Result<Action, Error> {
+    pub fn record(&self, event: &Event, db: &mut A::Connection<'_>) -> Result<Action, Error> {
         at_once(call::lend(event, async |event| self.join(Run::record, event, db)))
             .map(call::action)
     }

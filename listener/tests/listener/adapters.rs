@@ -89,7 +89,7 @@ async fn nothing_is_prepared_under_a_name() {
     let pool = postgres("unnamed").await;
     let ledger = Ledger::new(pool.clone());
     ledger.create_table().await.unwrap();
-    let reply = ledger.process(&mut purchase("1"), async |_, _, _| Ok(())).await.unwrap();
+    let reply = ledger.process(&purchase("1"), async |_, _, _| Ok(())).await.unwrap();
     assert_eq!(reply.status(), 204);
     assert!(pool.fetch_all("SELECT name FROM pg_prepared_statements").await.unwrap().is_empty());
 }
@@ -98,8 +98,8 @@ async fn nothing_is_prepared_under_a_name() {
 async fn a_deadlock_and_a_refusal_are_found_inside_anyhow() {
     let (ledger, calls) = (Ledger::new(postgres("wrapped").await), AtomicU32::new(0));
     ledger.create_table().await.unwrap();
-    let mut event = purchase("1");
-    let reply = ledger.process(&mut event, async |_, _, db| {
+    let event = purchase("1");
+    let reply = ledger.process(&event, async |_, _, db| {
         if calls.fetch_add(1, Ordering::Relaxed) == 0 {
             db.execute("DO 'BEGIN RAISE deadlock_detected; END'")
                 .await
@@ -112,11 +112,11 @@ async fn a_deadlock_and_a_refusal_are_found_inside_anyhow() {
 
 #[tokio::test]
 async fn check_sees_an_error_that_was_swallowed_after_record() {
-    let (pool, mut event) = (postgres("swallowed").await, purchase("1"));
+    let (pool, event) = (postgres("swallowed").await, purchase("1"));
     let ledger = Ledger::new(pool.clone());
     ledger.create_table().await.unwrap();
     let mut tx = pool.begin().await.unwrap();
-    assert_eq!(ledger.record(&mut event, &mut tx).await.unwrap(), Action::Grant);
+    assert_eq!(ledger.record(&event, &mut tx).await.unwrap(), Action::Grant);
     tx.execute("SELECT 1 / 0").await.unwrap_err();
     assert_eq!(rule(ledger.check(&event, &mut tx).await), "transaction_lost");
 }
@@ -127,8 +127,8 @@ async fn mysql_keeps_nothing_that_a_failing_handler_wrote_after_a_rollback() {
     pool.execute("CREATE TABLE goods (gems INTEGER)").await.unwrap();
     let ledger = Ledger::new(pool.clone());
     ledger.create_table().await.unwrap();
-    let mut event = purchase("1");
-    let failed = ledger.process(&mut event, async |_, _, db| {
+    let event = purchase("1");
+    let failed = ledger.process(&event, async |_, _, db| {
         db.execute("ROLLBACK; INSERT INTO goods VALUES (100)").await?;
         Err::<(), _>("it fails".into())
     });
@@ -139,23 +139,20 @@ async fn mysql_keeps_nothing_that_a_failing_handler_wrote_after_a_rollback() {
 
 #[test]
 fn rusqlite_has_every_call() {
-    let (path, mut event) = (file("blocking"), purchase("1"));
+    let (path, event) = (file("blocking"), purchase("1"));
     let mut db = Connection::open(&path).unwrap();
     let ledger = blocking::Ledger::new(|| Connection::open(&path));
-    assert_eq!(rule(ledger.process(&mut event, |_, _, _| Ok(()))), "missing_table");
+    assert_eq!(rule(ledger.process(&event, |_, _, _| Ok(()))), "missing_table");
     ledger.create_table().unwrap();
     assert_eq!(ledger.adopt(Provider::Xsolla, &["2", "2", "3"]).unwrap(), 2);
 
     let mut tx = db.transaction().unwrap();
-    assert_eq!(ledger.record(&mut event, &mut tx).unwrap(), Action::Grant);
+    assert_eq!(ledger.record(&event, &mut tx).unwrap(), Action::Grant);
     ledger.check(&event, &mut tx).unwrap();
     tx.execute_batch("ROLLBACK").unwrap();
     assert_eq!(rule(ledger.check(&event, &mut tx)), "not_in_transaction");
 
-    assert_eq!(
-        rule(ledger.process(&mut event, |_, _, db| Ok(db.execute_batch("END")?))),
-        "in_doubt"
-    );
+    assert_eq!(rule(ledger.process(&event, |_, _, db| Ok(db.execute_batch("END")?))), "in_doubt");
     assert!(!ledger.clone().namespace("other").settle(Provider::Xsolla, "1").unwrap());
     assert!(ledger.settle(Provider::Xsolla, "1").unwrap());
 }
@@ -163,15 +160,14 @@ fn rusqlite_has_every_call() {
 #[test]
 fn a_panic_spoils_no_shared_rusqlite_connection() {
     let shared = Arc::new(Mutex::new(Connection::open_in_memory().unwrap()));
-    let (ledger, mut event) = (blocking::Ledger::new(shared.clone()), purchase("1"));
+    let (ledger, event) = (blocking::Ledger::new(shared.clone()), purchase("1"));
     ledger.create_table().unwrap();
-    let panicked = ledger.process::<()>(&mut event, |_, _, db| {
+    let panicked = ledger.process::<()>(&event, |_, _, db| {
         db.execute_batch("CREATE TABLE goods (gems)")?;
         panic!("a bug")
     });
     panicked.unwrap_err();
-    let reply =
-        ledger.process(&mut event, |_, _, db| Ok(db.execute_batch("CREATE TABLE goods (a)")?));
+    let reply = ledger.process(&event, |_, _, db| Ok(db.execute_batch("CREATE TABLE goods (a)")?));
     assert_eq!(reply.unwrap().status(), 204);
     assert!(shared.lock().unwrap().prepare("SELECT a FROM goods").is_ok());
 }

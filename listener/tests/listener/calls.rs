@@ -33,9 +33,9 @@ macro_rules! on {
                 let (pool, ledger, grants) = shop!("dropped");
                 for wakes in 0.. {
                     let process = async || {
-                        let mut event = purchase(&(wakes + 1).to_string());
+                        let event = purchase(&(wakes + 1).to_string());
                         ledger
-                            .process(&mut event, async |_, _, db| {
+                            .process(&event, async |_, _, db| {
                                 sqlx::query(GRANT).execute(db).await?;
                                 // One point at least has the goods written and not committed.
                                 tokio::task::yield_now().await;
@@ -69,9 +69,9 @@ macro_rules! on {
 
             #[tokio::test]
             async fn a_panic_commits_nothing() {
-                let ((_, ledger, grants), mut event) = (shop!("panic"), purchase("1"));
+                let ((_, ledger, grants), event) = (shop!("panic"), purchase("1"));
                 for (panics, expected) in [(true, 0), (false, 1)] {
-                    let reply = ledger.process(&mut event, async |_, _, db| {
+                    let reply = ledger.process(&event, async |_, _, db| {
                         sqlx::query(GRANT).execute(db).await?;
                         assert!(!panics, "a bug");
                         Ok(())
@@ -83,9 +83,9 @@ macro_rules! on {
 
             #[tokio::test]
             async fn a_nested_transaction_is_a_savepoint_that_must_end() {
-                let ((_, ledger, grants), mut event) = (shop!("nested"), purchase("1"));
+                let ((_, ledger, grants), event) = (shop!("nested"), purchase("1"));
                 for (ends, expected) in [(false, 0), (true, 1)] {
-                    let reply = ledger.process(&mut event, async |_, _, db| {
+                    let reply = ledger.process(&event, async |_, _, db| {
                         db.begin().await?.execute(GRANT).await?;
                         let mut kept = db.begin().await?;
                         kept.execute(GRANT).await?;
@@ -101,12 +101,12 @@ macro_rules! on {
 
             #[tokio::test]
             async fn record_needs_a_transaction() {
-                let ((pool, ledger, _), mut event) = (shop!("record"), purchase("1"));
+                let ((pool, ledger, _), event) = (shop!("record"), purchase("1"));
                 let mut db = pool.acquire().await.unwrap();
-                assert_eq!(rule(ledger.record(&mut event, &mut db).await), "not_in_transaction");
+                assert_eq!(rule(ledger.record(&event, &mut db).await), "not_in_transaction");
                 for expected in [Action::Grant, Action::Duplicate] {
                     let mut tx = db.begin().await.unwrap();
-                    assert_eq!(ledger.record(&mut event, &mut tx).await.unwrap(), expected);
+                    assert_eq!(ledger.record(&event, &mut tx).await.unwrap(), expected);
                     ledger.check(&event, &mut tx).await.unwrap();
                     tx.commit().await.unwrap();
                 }
@@ -115,13 +115,13 @@ macro_rules! on {
             #[tokio::test]
             async fn every_call_can_be_spawned() {
                 let ledger = Ledger::new($database("spawned").await);
-                let mut event = purchase("1");
+                let event = purchase("1");
                 let task = tokio::spawn(async move {
-                    let early = ledger.process(&mut event, async |_, _, _| Ok(())).await;
+                    let early = ledger.process(&event, async |_, _, _| Ok(())).await;
                     assert_eq!(rule(early), "missing_table");
                     ledger.create_table().await.unwrap();
                     assert_eq!(ledger.adopt(Provider::Xsolla, &["2", "2"]).await.unwrap(), 1);
-                    let commits = ledger.process(&mut event, async |_, _, db| {
+                    let commits = ledger.process(&event, async |_, _, db| {
                         db.execute("COMMIT").await?;
                         Ok(())
                     });

@@ -140,13 +140,13 @@ async fn the_caller_sees_the_purchase() {
     let pool = postgres("caller").await;
     let (ledger, [handler, processed, recorded]) = (Ledger::new(pool.clone()), ears());
     ledger.create_table().await.unwrap();
-    for mut event in events() {
+    for event in events() {
         let (mut tx, mut copy) = (pool.begin().await.unwrap(), event.clone());
         let action = ledger.record(&mut copy, &mut tx).await.unwrap();
         ledger.check(&copy, &mut tx).await.unwrap();
         tx.rollback().await.unwrap();
         recorded.hear(action, &copy).unwrap();
-        let reply = ledger.process(&mut event, async |it, action, _| handler.hear(action, it));
+        let reply = ledger.process(&event, async |it, action, _| handler.hear(action, it));
         assert_eq!(reply.await.unwrap().status(), 200);
         processed.hear(action, &event).unwrap();
     }
@@ -159,17 +159,17 @@ fn the_blocking_caller_sees_the_purchase_after_the_second_migration() {
     let mut db = Connection::open(&path).unwrap();
     let ledger = blocking::Ledger::new(|| Connection::open(&path));
     for statement in Database::Sqlite.schema_sql() {
-        let early = ledger.process(&mut events().next().unwrap(), |_, _, _| Ok(()));
+        let early = ledger.process(&events().next().unwrap(), |_, _, _| Ok(()));
         assert_eq!(rule(early), "missing_table");
         db.execute_batch(statement).unwrap();
     }
     let [handler, processed, recorded] = ears();
-    for mut event in events() {
+    for event in events() {
         let (mut tx, mut copy) = (db.transaction().unwrap(), event.clone());
         let action = ledger.record(&mut copy, &mut tx).unwrap();
         tx.rollback().unwrap();
         recorded.hear(action, &copy).unwrap();
-        let reply = ledger.process(&mut event, |it, action, _| handler.hear(action, it));
+        let reply = ledger.process(&event, |it, action, _| handler.hear(action, it));
         assert_eq!(reply.unwrap().status(), 200);
         processed.hear(action, &event).unwrap();
     }
