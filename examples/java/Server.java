@@ -43,10 +43,9 @@ public class Server {
     }
 
     static void grant(Event event, Connection db) throws SQLException {
-        for (Item item : event.getItems()) {
-            if ("bundle".equals(item.getType())) continue; // A bundle's contents have lines of their own.
+        for (Good good : event.getGoods()) {
             run(db, "INSERT INTO goods VALUES (?, ?, ?, ?)",
-                event.getTransactionId(), event.getUserId(), item.getSku(), item.getQuantity());
+                event.getTransactionId(), good.getUserId(), good.getSku(), good.getQuantity());
         }
     }
 

@@ -31,7 +31,7 @@ internal class Driver(
         val message = inCamelCase(last[2])
         val cause = last.getOrNull(3)?.let { errors[it.toInt()] }
         throw when (last[1]) {
-            "missing_table" -> ConfigException(message, cause)
+            "missing_table", "needs_memory" -> ConfigException(message, cause)
             "misuse" -> IllegalArgumentException(message, cause)
             "already_in_transaction" -> IllegalStateException("$message. On JDBC, auto-commit must be on")
             else -> cause as? Error ?: IllegalStateException(message, cause)

@@ -2,7 +2,7 @@ package tillhook
 
 import java.math.BigDecimal
 
-/** A verified callback. It is immutable and needs no closing. What the callback does not say is null. */
+/** A verified callback. It needs no closing. What the callback does not say is null. */
 class Event internal constructor(
     /** One of [Provider]. */
     val provider: String,
@@ -40,14 +40,24 @@ class Event internal constructor(
     val amountMinor: Long? get() = fields.amountMinor
 
     /** What was bought. */
-    val items: List<Item> =
-        java.util.List.copyOf(fields.items.map { Item(it.sku, BigDecimal(it.quantity), it.itemType, it.inBundle) })
+    val items: List<Item> = java.util.List.copyOf(
+        fields.items.map { Item(it.sku, BigDecimal(it.quantity), it.itemType, it.inBundle, it.userId) },
+    )
+
+    /** What to hand over and to whom, with bundles and gifts settled. Empty where only your order knows. */
+    val goods: List<Good> by lazy { goodsOf(core { native.goods() }) }
+
+    /** Once a ledger that remembers purchases has said to grant, revoke or restore: the one that this is about. */
+    val purchase: Purchase? get() = core { native.purchase() }?.let(::Purchase)
+
+    /** When it happened by the provider's clock, in Unix seconds. */
+    val occurredAt: Long? get() = fields.occurredAt
 
     /** Whether the provider flagged it as sandbox. */
     val isTest: Boolean get() = fields.isTest
 
     val subscription: Subscription?
-        get() = fields.subscription?.run { Subscription(id, planId, nextChargeAt, endsAt) }
+        get() = fields.subscription?.run { Subscription(id, planId, nextChargeAt, endsAt, status) }
 
     val reason: Reason? get() = fields.reason?.run { Reason(code, text) }
 

@@ -151,5 +151,9 @@ class Ledger private constructor(
         /** The table's statement for `sqlite`, `postgresql` or `mysql`, for your migrations. */
         @JvmStatic
         fun tableSql(database: String): String = core { sql(database, "table") }
+
+        /** The statements for every table, of which [tableSql] is the first. A later release may add more. */
+        @JvmStatic
+        fun schemaSql(database: String): List<String> = core { tillhook.internal.schemaSql(database) }
     }
 }

@@ -8,7 +8,7 @@ import java.util.concurrent.ConcurrentHashMap
 
 /**
  * The whole job for one provider: verify, record, call a handler, commit, reply. Set it up once, and
- * share it between threads. A grant, revocation or question without a handler is not acknowledged.
+ * share it between threads. Any action but `notify` is acknowledged only if it has a handler.
  */
 @Suppress("NEWER_VERSION_IN_SINCE_KOTLIN")
 class Listener<T> private constructor(private val verifier: Verifier, private val adapter: Adapter<T>) {
@@ -42,6 +42,9 @@ class Listener<T> private constructor(private val verifier: Verifier, private va
     /** Takes back what [grant] gave. */
     fun revoke(handler: Handler<T>): Listener<T> = add(actions, Action.REVOKE, handler)
 
+    /** Under the option `restore`: gives the goods of [Event.purchase] when their reversal is undone. */
+    fun restore(handler: Handler<T>): Listener<T> = add(actions, Action.RESTORE, handler)
+
     /** Hears any other news. */
     fun notify(handler: Handler<T>): Listener<T> = add(actions, Action.NOTIFY, handler)
 
@@ -53,6 +56,9 @@ class Listener<T> private constructor(private val verifier: Verifier, private va
 
     @SinceKotlin(JAVA_ONLY)
     fun revoke(handler: VoidHandler<T>): Listener<T> = add(actions, Action.REVOKE, handler)
+
+    @SinceKotlin(JAVA_ONLY)
+    fun restore(handler: VoidHandler<T>): Listener<T> = add(actions, Action.RESTORE, handler)
 
     @SinceKotlin(JAVA_ONLY)
     fun notify(handler: VoidHandler<T>): Listener<T> = add(actions, Action.NOTIFY, handler)

@@ -17,12 +17,13 @@ private typealias Members = Map<String, Any?>
 @Suppress("UNCHECKED_CAST")
 class CasesTest {
     private val mapper = ObjectMapper().enable(DeserializationFeature.USE_BIG_DECIMAL_FOR_FLOATS)
-    private val caseKeys = setOf("name", "provider", "secrets", "options", "deliveries")
+    private val caseKeys = setOf("name", "provider", "secrets", "options", "adopt", "deliveries")
     private val deliveryKeys = setOf("request", "event", "check_order", "error", "action", "answer", "reject", "reply")
     private val requestKeys = setOf("body", "body_base64", "headers", "query", "remote_addr", "now")
 
     @TestFactory
-    fun cases() = listOfNotNull("../tests/cases", System.getenv("TILLHOOK_CASES")?.ifEmpty { null })
+    fun cases() = "../tests/cases:${System.getenv("TILLHOOK_CASES").orEmpty()}".split(':')
+        .filter { it.isNotEmpty() }
         .flatMap { folder ->
             File(folder).listFiles().orEmpty().filter { it.extension == "json" }.ifEmpty { error("no cases: $folder") }
         }
@@ -45,6 +46,7 @@ class CasesTest {
         val verifier = make()
         DriverManager.getConnection("jdbc:sqlite::memory:").use { db ->
             val ledger = Ledger(db).apply { createTable() }
+            ledger.adopt(verifier.provider, (case["adopt"] as List<String>?).orEmpty())
             db.autoCommit = false
             (case["deliveries"] as List<Members>? ?: listOf(case - caseKeys)).forEach { play(verifier, ledger, it) }
         }

@@ -101,6 +101,9 @@ abstract class SpringTest(private val app: App) : Shop(app.url) {
     }
 
     @Test
+    fun `remembers purchases`() = assertRemembers(app.manager)
+
+    @Test
     fun `passes the suite`() {
         val real = poolOf(app.manager)
         // Handlers, whose connection is a proxy, write through the framework. Late work has only that connection.

@@ -16,10 +16,9 @@ public class Shop {
     }
 
     public void give(Event event) {
-        for (Item item : event.getItems()) {
-            if ("bundle".equals(item.getType())) continue; // A bundle's contents have lines of their own.
+        for (Good good : event.getGoods()) {
             jdbc.update("INSERT INTO goods VALUES (?, ?, ?, ?)",
-                event.getTransactionId(), event.getUserId(), item.getSku(), item.getQuantity());
+                event.getTransactionId(), good.getUserId(), good.getSku(), good.getQuantity());
         }
     }
 
