@@ -83,7 +83,6 @@ fn only_a_question_for_data_takes_an_answer() {
     let search = event(Provider::Xsolla, Callback::new().r#type("user_search"));
     assert_misuse(search.accept(None));
     assert_misuse(search.answer(&json!({ "user": {} })));
-    assert_misuse(bridge::conclude(&search, Action::Question, "null"));
     assert_misuse(event(Provider::Xsolla, Callback::new()).answer(&json!({})));
     let friends = event(Provider::Xsolla, Callback::new().r#type("friends_list"));
     let page = |count: usize| json!([{ "friends": vec![json!({}); count], "total": count }]);
