@@ -170,10 +170,6 @@ const char *tillhook_event_purchase_packed(const struct tillhook_event *event);
 
 const char *tillhook_ledger_schema_packed(const char *database, struct tillhook_error **error);
 
-tillhook_status tillhook_verifier_check_storage(const struct tillhook_verifier *verifier,
-                                                const char *storage,
-                                                struct tillhook_error **error);
-
 const char *tillhook_reply_take(struct tillhook_reply *reply);
 
 tillhook_status tillhook_ledger_advice(const char *name, const char **out);

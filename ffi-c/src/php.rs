@@ -164,20 +164,6 @@ pub unsafe extern "C" fn tillhook_ledger_schema_packed(
     })
 }
 
-/// `bridge::check_storage`.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn tillhook_verifier_check_storage(
-    verifier: Option<&Verifier>,
-    storage: *const c_char,
-    error: Option<&mut MaybeUninit<Box<Error>>>,
-) -> Status {
-    guard(error, || {
-        // SAFETY: the caller vouches for the string.
-        let storage = unsafe { word(storage, "storage") }?;
-        Ok(bridge::check_storage(&required(verifier, "verifier")?.0, storage)?)
-    })
-}
-
 /// Frees the reply, and gives its fields.
 #[unsafe(no_mangle)]
 pub extern "C" fn tillhook_reply_take(reply: Option<Box<Reply>>) -> *const c_char {

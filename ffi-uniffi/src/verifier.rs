@@ -22,11 +22,6 @@ impl Verifier {
         bridge::header_names(&self.0).iter().map(|&name| name.to_owned()).collect()
     }
 
-    /// For a listener's set-up: fails if `storage` cannot do what the options need.
-    fn check_storage(&self, storage: String) -> Result<(), Failure> {
-        Ok(bridge::check_storage(&self.0, &storage)?)
-    }
-
     fn max_body(&self) -> i32 {
         i32::try_from(self.0.max_body()).unwrap_or(i32::MAX)
     }

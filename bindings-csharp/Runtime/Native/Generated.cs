@@ -790,16 +790,6 @@ namespace Tillhook.Native
                 return new Event(call_result);
             }
         }
-        internal void CheckStorage(string @storage)
-        {
-            var storageBytes = Writer.Utf8(@storage);
-            {
-                var call_status = new CallStatus();
-                Ffi.uniffi_tillhook_uniffi_fn_method_verifier_check_storage(CloneHandle(), RustBuffer.Copy(storageBytes), ref call_status);
-                if (call_status.IsError) throw call_status.Error.Take().ReadFailure();
-                call_status.ThrowIfPanicked();
-            }
-        }
         internal List<string> HeaderNames()
         {
             {
@@ -1062,8 +1052,6 @@ namespace Tillhook.Native
         internal static extern ulong uniffi_tillhook_uniffi_fn_constructor_verifier_new(RustBuffer @provider, RustBuffer @secrets, RustBuffer @options, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_verifier_verify_in_place", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ulong uniffi_tillhook_uniffi_fn_method_verifier_verify_in_place(ulong @ptr, long @address, int @room, int @length, int @body_length, long @now, ref CallStatus call_status);
-        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_verifier_check_storage", CallingConvention = CallingConvention.Cdecl)]
-        internal static extern void uniffi_tillhook_uniffi_fn_method_verifier_check_storage(ulong @ptr, RustBuffer @storage, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_verifier_header_names", CallingConvention = CallingConvention.Cdecl)]
         internal static extern RustBuffer uniffi_tillhook_uniffi_fn_method_verifier_header_names(ulong @ptr, ref CallStatus call_status);
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_fn_method_verifier_max_body", CallingConvention = CallingConvention.Cdecl)]
@@ -1164,8 +1152,6 @@ namespace Tillhook.Native
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_signer_sign();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_verifier_verify_in_place", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_verifier_verify_in_place();
-        [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_verifier_check_storage", CallingConvention = CallingConvention.Cdecl)]
-        internal static extern ushort uniffi_tillhook_uniffi_checksum_method_verifier_check_storage();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_verifier_header_names", CallingConvention = CallingConvention.Cdecl)]
         internal static extern ushort uniffi_tillhook_uniffi_checksum_method_verifier_header_names();
         [DllImport(Library, EntryPoint = "uniffi_tillhook_uniffi_checksum_method_verifier_max_body", CallingConvention = CallingConvention.Cdecl)]
@@ -1227,7 +1213,6 @@ namespace Tillhook.Native
             matches = matches && uniffi_tillhook_uniffi_checksum_method_signer_callback() == 10503;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_signer_sign() == 18181;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_verifier_verify_in_place() == 29782;
-            matches = matches && uniffi_tillhook_uniffi_checksum_method_verifier_check_storage() == 10228;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_verifier_header_names() == 16260;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_verifier_max_body() == 33816;
             matches = matches && uniffi_tillhook_uniffi_checksum_method_verifier_verify() == 6977;

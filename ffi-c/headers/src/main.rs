@@ -68,7 +68,6 @@ fn for_c() -> Config {
         "tillhook_event_goods_packed",
         "tillhook_event_purchase_packed",
         "tillhook_ledger_schema_packed",
-        "tillhook_verifier_check_storage",
         "tillhook_reply_take",
         "tillhook_ledger_advice",
         "tillhook_respell",

@@ -795,8 +795,6 @@ internal object IntegrityCheckingUniffiLib {
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_verifier_verify_in_place(
     ): Int
-    external fun uniffi_tillhook_uniffi_checksum_method_verifier_check_storage(
-    ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_verifier_header_names(
     ): Int
     external fun uniffi_tillhook_uniffi_checksum_method_verifier_max_body(
@@ -914,8 +912,6 @@ internal object UniffiLib {
     ): Long
     external fun uniffi_tillhook_uniffi_fn_method_verifier_verify_in_place(`ptr`: Long,`address`: Long,`room`: Int,`length`: Int,`bodyLength`: Int,`now`: Long,uniffi_out_err: Pointer, 
     ): Long
-    external fun uniffi_tillhook_uniffi_fn_method_verifier_check_storage(`ptr`: Long,`storage`: RustBuffer.ByValue,uniffi_out_err: Pointer, 
-    ): Unit
     external fun uniffi_tillhook_uniffi_fn_method_verifier_header_names(`ptr`: Long,uniffi_out_err: Pointer, 
     ): RustBuffer.ByValue
     external fun uniffi_tillhook_uniffi_fn_method_verifier_max_body(`ptr`: Long,uniffi_out_err: Pointer, 
@@ -1164,9 +1160,6 @@ private fun uniffiCheckApiChecksums(lib: IntegrityCheckingUniffiLib) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
     if ((lib.uniffi_tillhook_uniffi_checksum_method_verifier_verify_in_place() and 0xFFFF) != 29782) {
-        throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
-    }
-    if ((lib.uniffi_tillhook_uniffi_checksum_method_verifier_check_storage() and 0xFFFF) != 10228) {
         throw RuntimeException("UniFFI API checksum mismatch: try cleaning and rebuilding your project")
     }
     if ((lib.uniffi_tillhook_uniffi_checksum_method_verifier_header_names() and 0xFFFF) != 16260) {
@@ -3334,11 +3327,6 @@ public interface VerifierInterface {
     fun `verifyInPlace`(`address`: kotlin.Long, `room`: kotlin.Int, `length`: kotlin.Int, `bodyLength`: kotlin.Int, `now`: kotlin.Long): Event
     
     /**
-     * For a listener's set-up: fails if `storage` cannot do what the options need.
-     */
-    fun `checkStorage`(`storage`: kotlin.String)
-    
-    /**
      * The only headers that are read, in lower case.
      */
     fun `headerNames`(): List<kotlin.String>
@@ -3495,23 +3483,6 @@ open class Verifier: Disposable, AutoCloseable, VerifierInterface
     }
     )
     }
-    
-
-    
-    /**
-     * For a listener's set-up: fails if `storage` cannot do what the options need.
-     */
-    @Throws(Failure::class)override fun `checkStorage`(`storage`: kotlin.String)
-        = 
-    callWithHandle {
-    uniffiRustCallWithError(Failure) { _status ->
-    UniffiLib.uniffi_tillhook_uniffi_fn_method_verifier_check_storage(
-        it,
-        
-        FfiConverterString.lower(`storage`),_status)
-}
-    }
-    
     
 
     
