@@ -37,7 +37,7 @@ fn stripe(word: &str, moment: usize) -> Value {
     let (intent, invoice, player) =
         (format!("pi_{period}"), format!("in_{period}"), json!({ "user_id": "ada" }));
     let dispute = |status: &str| json!({ "id": format!("du_{number}"), "payment_intent": "pi_1", "status": status });
-    let session = |intent: Value, mode: &str| json!({ "id": "cs_1", "payment_intent": intent, "mode": mode, "payment_status": "paid", "metadata": player });
+    let session = |intent: Value, mode: &str| json!({ "id": "cs_1", "payment_intent": intent, "invoice": (mode == "subscription").then_some("in_1"), "mode": mode, "payment_status": "paid", "metadata": player });
     let details = json!({ "subscription": "sub_1", "metadata": player });
     let (r#type, mut object) = match what {
         "paid" => ("checkout.session.completed", session(intent.into(), "payment")),
@@ -286,11 +286,36 @@ fn payments_from_before_the_ledger_remembered() {
         (&["pi_1"], "| refund paid failed", "revoke notify restore"),
         (&["cs_1"], "| paid refund", "notify revoke"),
         (&["cs_1"], "paid refund", "notify revoke"),
+        (&["cs_1"], "| refund paid failed", "notify revoke restore"),
+        (&["cs_1"], "| refund failed paid", "notify notify notify"),
+        (&[], "subscribed | invoice link refund", "grant notify notify revoke"),
+        (&[], "link | invoice link' refund", "notify grant notify revoke"),
+        (&[], "paid refund failed | failed'", "grant revoke notify restore"),
         (&["in_1"], "invoice | invoice' link refund", "notify notify notify revoke"),
         (&["in_1"], "| old_invoice refund", "notify revoke"),
     ] {
         assert_eq!(after_the_upgrade(adopted, words), actions, "{words}");
     }
+}
+
+#[test]
+fn an_adopted_invoice_is_named_when_its_intent_is_refunded() {
+    let (db, signer) =
+        (support::database(), signer(Provider::Stripe, json!({ "subscriptions": true })));
+    support::adopt(&db, "stripe", "in_1");
+    support::record(&db, &verified(&signer, &stripe("link", 0)));
+    let refund = verified(&signer, &stripe("refund", 1));
+    assert_eq!(support::record(&db, &refund), Action::Revoke);
+    assert_eq!(refund.purchase().unwrap().transaction_id, "in_1");
+}
+
+#[test]
+fn an_intent_that_is_adopted_after_its_link_is_revoked() {
+    let (db, signer) =
+        (support::database(), signer(Provider::Stripe, json!({ "subscriptions": true })));
+    support::record(&db, &verified(&signer, &stripe("link", 0)));
+    support::adopt(&db, "stripe", "pi_1");
+    assert_eq!(support::record(&db, &verified(&signer, &stripe("refund", 1))), Action::Revoke);
 }
 
 #[test]

@@ -46,110 +46,126 @@ impl<'a> Claims<'a> {
         seal: Seal,
         marks: bool,
     ) -> Result<(Action, bool), Stop> {
+        if self.keys.is_empty() || link.is_store() {
+            let (by_keys, claimed) = self.one_by_one(link, seal).await?;
+            return Ok((self.action(link, by_keys, &claimed).await?, false));
+        }
         match link.database() {
-            Some(Database::Postgresql) if !self.keys.is_empty() => {
-                self.at_once(link, seal, marks).await
-            }
-            Some(database) if !self.keys.is_empty() => {
+            Some(Database::Postgresql) if marks => Ok((self.at_once(link).await?, true)),
+            Some(database @ (Database::Sqlite | Database::Mysql)) => {
                 set_savepoint(link, database, seal).await?;
-                let made = self.with_mark(link, seal, marks).await;
+                let made = self.then_mark(link, seal, marks).await;
                 if seal == Seal::Record {
                     close_savepoint(link, database, made.is_ok()).await?;
                 }
                 made
             }
-            None if !self.keys.is_empty() && !link.is_store() => {
-                // MongoDB has no savepoint, but one snapshot: a mark that it hides fails the claim.
-                if self.is_marked(link, seal).await? {
-                    return Err(Rule::InDoubt.into());
-                }
-                let action = self.one_by_one(link).await?;
-                let marks = marks && action != Action::Duplicate;
-                Ok((action, marks && link.changed(Operation::Claim(self.mark())).await?))
-            }
-            _ => Ok((self.one_by_one(link).await?, false)),
+            // Any failure aborts their transaction, so they need no savepoint.
+            _ => self.then_mark(link, seal, marks).await,
         }
     }
 
-    pub(super) async fn one_by_one(&self, link: &Link) -> Result<Action, Stop> {
+    /// Gives what the keys say, and those that were new.
+    pub(super) async fn one_by_one(
+        &self,
+        link: &Link,
+        seal: Seal,
+    ) -> Result<(Action, Vec<&str>), Stop> {
         if self.event.is_remembered && link.is_store() {
             return Err(Rule::NeedsMemory.into());
         }
-        let mut claimed = 0;
-        while claimed < self.keys.len()
-            && link.changed(Operation::Claim(self.keys[claimed].clone())).await?
-        {
-            claimed += 1;
+        let mut claimed = Vec::new();
+        for (asked, key) in self.keys.iter().enumerate() {
+            if claimed.len() < asked && !self.decide(&claimed).1.contains(&key.as_str()) {
+                break;
+            }
+            let is_new = match link.database() {
+                Some(Database::Postgresql) => {
+                    link.finds(key, |key| Operation::ClaimAll(vec![key], seal)).await?
+                }
+                _ => link.changed(Operation::Claim(key.clone())).await?,
+            };
+            claimed.extend(is_new.then_some(key.as_str()));
         }
-        self.action(link, claimed).await
+        let by_keys = if claimed.len() == self.keys.len() {
+            self.if_all_new
+        } else {
+            self.decide(&claimed).0
+        };
+        Ok((by_keys, claimed))
     }
 
-    async fn action(&self, link: &Link, claimed: usize) -> Result<Action, Stop> {
-        let (by_keys, claimed) = (self.decide(claimed), &self.keys[..claimed]);
+    /// What the keys say if just these are new, and the keys that it takes to say so. Those are always
+    /// the first few of `keys`.
+    fn decide(&self, new: &[&str]) -> (Action, Vec<&str>) {
+        let mut asked = 0;
+        let Ok(action) = self.ledger.by_keys(self.event, |key| {
+            asked += 1;
+            Ok::<_, Infallible>(new.contains(&key))
+        });
+        (action, self.keys[..asked].iter().map(String::as_str).collect())
+    }
+
+    pub(super) async fn action(
+        &self,
+        link: &Link,
+        by_keys: Action,
+        claimed: &[&str],
+    ) -> Result<Action, Stop> {
         if !self.event.is_remembered {
             return Ok(by_keys);
         }
-        let memory = Memory { link, ledger: self.ledger, event: self.event, claimed };
         // Boxed, so that a call which has no use for it stays small.
-        let action = Box::pin(memory.action(by_keys)).await;
-        if action
-            .as_ref()
-            .is_err_and(|stop| stop.breaks(Rule::InDoubt) || stop.breaks(Rule::BrokenStory))
-        {
-            // The transaction is well, and the caller of `record` may yet commit it.
-            for key in claimed {
-                link.run(Operation::Remove(key.clone())).await?;
-            }
-        }
-        action
-    }
-
-    /// The decision claims no further once a key was there, so the number of new ones settles it.
-    fn decide(&self, claimed: usize) -> Action {
-        if claimed == self.keys.len() {
-            return self.if_all_new;
-        }
-        let is_new =
-            |key: &str| Ok::<_, Infallible>(self.keys[..claimed].iter().any(|it| it == key));
-        let Ok(action) = self.ledger.by_keys(self.event, is_new);
-        action
+        Box::pin(Memory { link, ledger: self.ledger, event: self.event, claimed }.action(by_keys))
+            .await
     }
 
     /// A duplicate only reads the mark: on MySQL, several that wait to write one key deadlock.
-    async fn with_mark(
+    async fn then_mark(
         &self,
         link: &Link,
         seal: Seal,
         marks: bool,
     ) -> Result<(Action, bool), Stop> {
-        let action = self.one_by_one(link).await?;
-        let marks = marks && action != Action::Duplicate;
+        let (by_keys, claimed) = self.one_by_one(link, seal).await?;
+        let marks = marks && by_keys != Action::Duplicate;
         let in_doubt = match marks {
             true => !link.changed(Operation::Claim(self.mark())).await?,
             false => self.is_marked(link, seal).await?,
         };
-        if in_doubt { Err(Rule::InDoubt.into()) } else { Ok((action, marks)) }
-    }
-
-    /// One round trip claims every key. In the rare case that the decision then has no use for one
-    /// that was new, it is given back.
-    async fn at_once(&self, link: &Link, seal: Seal, marks: bool) -> Result<(Action, bool), Stop> {
-        let mark = marks.then(|| self.mark());
-        let all: Vec<_> = mark.iter().chain(&self.keys).cloned().collect();
-        let new = link.among(&all, Operation::ClaimAll(all.clone(), seal)).await?;
-        let in_doubt = match &mark {
-            Some(mark) => !new.contains(mark),
-            None => self.is_marked(link, seal).await?,
-        };
-        let claimed = self.keys.iter().take_while(|key| !in_doubt && new.contains(key)).count();
-        for key in self.keys[claimed..].iter().filter(|key| new.contains(key)) {
-            link.run(Operation::Remove(key.clone())).await?;
-        }
-        if in_doubt {
+        let action = if in_doubt {
             Err(Rule::InDoubt.into())
         } else {
-            Ok((self.action(link, claimed).await?, marks))
+            self.action(link, by_keys, &claimed).await
+        };
+        let is_well = |stop: &Stop| stop.breaks(Rule::InDoubt) || stop.breaks(Rule::BrokenStory);
+        if seal == Seal::Record && action.as_ref().is_err_and(is_well) {
+            // The caller may yet commit the transaction.
+            for key in claimed {
+                link.remove(Operation::Remove(key.to_owned())).await?;
+            }
         }
+        Ok((action?, marks))
+    }
+
+    /// One round trip claims the mark and every key. In the rare case that the decision then has no
+    /// use for one that was new, it is given back.
+    async fn at_once(&self, link: &Link) -> Result<Action, Stop> {
+        let all = [&[self.mark()], &self.keys[..]].concat();
+        let new = link.among(&all, Operation::ClaimAll(all.clone(), Seal::Process)).await?;
+        if !new.contains(&all[0]) {
+            return Err(Rule::InDoubt.into());
+        }
+        let new: Vec<_> =
+            self.keys.iter().filter(|key| new.contains(key)).map(String::as_str).collect();
+        if new.len() == self.keys.len() {
+            return self.action(link, self.if_all_new, &new).await;
+        }
+        let (by_keys, asked) = self.decide(&new);
+        for key in new.iter().filter(|key| !asked.contains(key)) {
+            link.remove(Operation::Remove((*key).to_owned())).await?;
+        }
+        self.action(link, by_keys, &new).await
     }
 
     pub(super) async fn is_marked(&self, link: &Link, seal: Seal) -> Result<bool, Stop> {
@@ -158,7 +174,7 @@ impl<'a> Claims<'a> {
         let find =
             |key| if is_old { Operation::FindSealed(key, seal) } else { Operation::Find(key) };
         match link.finds(&self.mark(), find).await {
-            // MySQL lets a user claim who may not read, and such a user commits no marks.
+            // MySQL lets a user claim who may not read, and format 1 asked for no more.
             Err(stop) if stop.failure() == Failure::Denied => Ok(false),
             found => found,
         }

@@ -7,7 +7,7 @@ use crate::model::identity::payment;
 use crate::model::kind::Kind;
 use crate::model::provider::Provider;
 
-const FIRST: &str = "first";
+pub(super) const FIRST: &str = "first";
 const REVERSAL: &str = "reversal";
 
 /// Where a recording stands: see [`Ledger::step`].
@@ -177,7 +177,7 @@ impl Ledger {
         // A payment and its reversal race for `first`. If the reversal wins, nothing is granted.
         Ok(match (event.kind(), &event.reading.alias) {
             (Kind::Paid, None) if claim(id, FIRST)? => Action::Grant,
-            (Kind::Paid, Some(alias)) if claim(id, FIRST)? && claim(alias, FIRST)? => Action::Grant,
+            (Kind::Paid, Some(alias)) if claim(id, FIRST)? & claim(alias, FIRST)? => Action::Grant,
             (kind, _) if kind.is_reversal() && claim(id, REVERSAL)? && !claim(id, FIRST)? => {
                 Action::Revoke
             }

@@ -179,6 +179,14 @@ impl Link {
         }
     }
 
+    /// As [`changed`](Self::changed), for the statement that a database's user may have no right to.
+    pub(super) async fn remove(&self, operation: Operation) -> Result<bool, Stop> {
+        self.changed(operation).await.map_err(|stop| match stop.failure() {
+            Failure::Denied => Stop::Broke(Rule::MayNotDelete, stop.cause()),
+            _ => stop,
+        })
+    }
+
     pub(super) async fn rows(&self, operation: Operation) -> Result<Vec<String>, Stop> {
         match self.execute(operation).await? {
             Report::Rows(rows) => Ok(rows),

@@ -4,7 +4,8 @@
 //! either id takes that id's lock, so the halves of a link cannot miss each other.
 
 use super::advice::Rule;
-use super::decision::Ledger;
+use super::decision::{FIRST, Ledger};
+use super::exchange::Level;
 use super::link::{Link, Stop};
 use super::statement::Operation;
 use super::story::Story;
@@ -16,7 +17,7 @@ pub(super) struct Memory<'a> {
     pub(super) ledger: &'a Ledger,
     pub(super) event: &'a Event,
     /// The keys that this event has just claimed.
-    pub(super) claimed: &'a [String],
+    pub(super) claimed: &'a [&'a str],
 }
 
 impl Memory<'_> {
@@ -32,11 +33,15 @@ impl Memory<'_> {
         let other = story.moved_to.clone().or(reading.link.as_ref().map(|link| link.to.clone()));
         let other = other.filter(|other| other != id);
         if let Some(other) = &other {
-            let own = std::mem::replace(&mut story, self.open(other).await?);
+            let mut own = std::mem::replace(&mut story, self.open(other).await?);
+            own.name(id);
+            story.name(other);
             let mark = self.ledger.mark(event.provider(), event.is_test(), other);
             if event.transaction_id() != Some(other)
                 && self.link.finds(&mark, Operation::Find).await?
             {
+                let line = format!("the payment {id:?} is also {other:?}: settle it under that id");
+                self.link.log(Level::Error, line).await;
                 return Err(Rule::InDoubt.into());
             }
             if own.moved_to.is_none() {
@@ -44,7 +49,9 @@ impl Memory<'_> {
                 story.absorb(own);
             }
         }
-        let action = story.tell(event, by_keys);
+        let is_adopted =
+            |alias: &String| !self.claimed.contains(&(self.key(alias) + FIRST).as_str());
+        let action = story.tell(event, by_keys, reading.alias.as_ref().is_some_and(is_adopted));
         self.write(other.as_deref().unwrap_or(id), &story).await?;
         if let Some(purchase) = story.purchase.filter(|_| action != Action::Notify) {
             event.purchase.get_or_init(|| Box::new(purchase));
@@ -65,7 +72,7 @@ impl Memory<'_> {
             rows.first().and_then(|json| Story::from_json(json)).ok_or(Rule::BrokenStory)?;
         if story.moved_to.is_none() {
             let keys = self.link.rows(Operation::KeysUnder(key.clone())).await?;
-            let earlier = keys.iter().filter(|it| !self.claimed.contains(it));
+            let earlier = keys.iter().filter(|it| !self.claimed.contains(&it.as_str()));
             story.catch_up(&Vec::from_iter(earlier.filter_map(|it| it.strip_prefix(&key))));
         }
         Ok(story)

@@ -3,7 +3,6 @@
 use super::advice::Rule;
 use super::claims::Claims;
 use super::exchange::{Ending, Leak, Level, Outcome, State, Storage};
-use super::failure::Failure;
 use super::keys::settling_id;
 use super::link::{Link, Stop};
 use super::sql::Database;
@@ -161,14 +160,8 @@ impl<'a> Process<'a> {
     }
 
     async fn unmark(&self, remove: fn(String) -> Operation) -> Result<(), Stop> {
-        match self.link.changed(remove(self.claims.mark())).await {
-            Ok(true) => Ok(()),
-            Ok(false) => Err(Rule::TransactionLost.into()),
-            Err(stop) if stop.failure() == Failure::Denied => {
-                Err(Stop::Broke(Rule::MayNotDelete, stop.cause()))
-            }
-            Err(stop) => Err(stop),
-        }
+        let was_there = self.link.remove(remove(self.claims.mark())).await?;
+        if was_there { Ok(()) } else { Err(Rule::TransactionLost.into()) }
     }
 
     /// Format 1 never deleted, so a database's user may lack the right to.
@@ -236,7 +229,8 @@ impl<'a> Process<'a> {
             return self.claims.is_marked(self.link, Seal::Process).await;
         }
         self.link.changed(Operation::Claim(self.claims.mark())).await?;
-        self.claims.one_by_one(self.link).await.map(|_| true)
+        let (by_keys, claimed) = self.claims.one_by_one(self.link, Seal::Process).await?;
+        self.claims.action(self.link, by_keys, &claimed).await.map(|_| true)
     }
 }
 

@@ -59,6 +59,20 @@ impl Story {
         }
     }
 
+    /// Of an adopted payment, only the id is known. That matters once its reversal can bear another.
+    pub(super) fn name(&mut self, id: &str) {
+        if self.is_paid && self.purchase.is_none() {
+            self.purchase = Some(Purchase {
+                transaction_id: id.to_owned(),
+                merchant_reference: None,
+                user_id: None,
+                amount: None,
+                currency: None,
+                goods: Vec::new(),
+            });
+        }
+    }
+
     pub(super) fn absorb(&mut self, other: Self) {
         self.is_paid |= other.is_paid;
         self.is_held |= other.is_held;
@@ -76,14 +90,32 @@ impl Story {
 
     /// Adds the event, and says what makes the player's goods agree with the whole story. `by_keys` is
     /// what the claims alone would have said.
-    pub(super) fn tell(&mut self, event: &Event, by_keys: Action) -> Action {
+    pub(super) fn tell(
+        &mut self,
+        event: &Event,
+        by_keys: Action,
+        is_alias_claimed: bool,
+    ) -> Action {
         let is_first_word = event.kind() == Kind::Paid && !self.is_paid;
+        // The keys know of a grant that the story does not, and no reversal explains them.
+        let by_keys_alone =
+            by_keys == Action::Revoke || (is_first_word && by_keys == Action::Notify);
+        if !self.is_paid
+            && ((by_keys_alone && !self.has_reversal()) || (is_first_word && is_alias_claimed))
+        {
+            (self.is_paid, self.is_held) = (true, true);
+        }
         if event.kind() == Kind::Paid {
-            // No reversal explains why it was claimed before, so it was adopted.
-            self.is_held |= is_first_word && by_keys == Action::Notify && !self.has_reversal();
             self.is_paid = true;
-            if self.purchase.as_ref().is_none_or(|known| known.user_id.is_none() && !self.is_held) {
-                self.purchase = purchase_of(event);
+            match (&mut self.purchase, purchase_of(event)) {
+                (Some(known), Some(told)) if known.amount.is_none() && known.goods.is_empty() => {
+                    *known = Purchase {
+                        transaction_id: std::mem::take(&mut known.transaction_id),
+                        ..told
+                    };
+                }
+                (Some(known), _) if known.user_id.is_some() || self.is_held => {}
+                (purchase, told) => *purchase = told,
             }
         }
         let plain = Turn {

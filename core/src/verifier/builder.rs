@@ -85,7 +85,8 @@ impl VerifierBuilder {
     }
 
     /// Takes callbacks from these addresses and CIDR ranges only. `"published"` stands for the
-    /// provider's own list. Every request then needs [`Request::remote_addr`].
+    /// provider's own list. Every request then needs
+    /// [`Request::remote_addr`](crate::Request::remote_addr).
     pub fn allowed_addresses(self, ranges: impl IntoIterator<Item = impl ToString>) -> Self {
         self.option(
             "allowed_addresses",
@@ -136,7 +137,7 @@ impl VerifierBuilder {
     ///
     /// # Errors
     ///
-    /// [`ErrorCode::Config`], naming the secret or the option at fault.
+    /// [`ErrorCode::Config`](crate::ErrorCode::Config), naming the secret or the option at fault.
     pub fn build(self) -> Result<Verifier, Error> {
         let Self { provider, secrets, mut options } = self;
         let protocol = protocol_of(provider, &mut options)?;

@@ -128,6 +128,12 @@ impl Settings {
             }
             _ => {}
         }
+        // Without its option, such an event was recorded and not acted on.
+        if let Identity::Value(value) = &mut reading.identity
+            && (reading.link.is_some() || reading.turn.as_ref().is_some_and(|turn| turn.undoes))
+        {
+            value.push_str("/remembered");
+        }
         let mut event = Event::new(self.provider, self.protocol.clone(), signed, reading);
         event.is_remembered = self.remembers();
         event

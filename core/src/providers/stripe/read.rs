@@ -111,10 +111,13 @@ impl Rules {
         reading.turn = turn(&reading, id, object);
         match family(&reading.r#type) {
             "checkout" => {
-                reading.alias =
-                    object.get("id").id().filter(|id| Some(id) != reading.transaction_id.as_ref())
+                // A subscription's session claims its first invoice, which `subscriptions` would grant.
+                let mut ids = object.pick(["id", "invoice"]).into_iter().filter_map(reference);
+                reading.alias = ids.find(|id| Some(id) != reading.transaction_id.as_ref());
             }
             "invoice" => {
+                let is_whole = object.get("lines").get("has_more").flag() != Some(true);
+                reading.require(is_whole, "a part of lines.data")?;
                 reading.items = periods(object).filter_map(item).collect();
                 reading.link = link(
                     object.get("payment_intent").or(|| object.get("charge")),

@@ -110,6 +110,8 @@ def intents() -> Iterator[Json]:
 
 def subscriptions() -> Iterator[Json]:
     link = event("invoice_payment.paid", {"invoice": "in_1", "payment": {"payment_intent": "pi_7"}})
+    cut_off = invoice(lines={"data": LINES, "has_more": True})
+    yield S.fails("an invoice with more lines", cut_off, "malformed", 400, subscriptions=True)
     first = session(mode="subscription", payment_intent=None)
     for name, steps in {
         "in order": [
