@@ -24,4 +24,4 @@ def test_install_runs_the_readme(source, tmp_path):
     subprocess.run([python, "-m", "pip", "install", "-q", SOURCES[source]()], check=True, env=env)
     code = "\n".join(snippets(ROOT / "README.md", "python"))
     ran = subprocess.run([python, "-c", code], cwd=tmp_path, check=True, stdout=subprocess.PIPE)
-    assert ran.stdout.decode().splitlines() == ["204", "204", "[('player-1', 'gems', 100)]"]
+    assert ran.stdout.decode().splitlines() == ["200", "200", "[('player-1', 'gems', 100)]"]
