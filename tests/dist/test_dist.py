@@ -85,8 +85,8 @@ def members(package):
 
 
 def test_binaries_need_no_glibc_past_2_17(tmp_path):
-    packages = set(DIST.iterdir()) - {one("*.pom"), one(f"tillhook-{VERSION}.tar.gz")}
-    for package in packages:
+    sources = {one("*.pom"), one(f"tillhook-{VERSION}.tar.gz"), one("Tillhook.AspNetCore.*")}
+    for package in set(DIST.iterdir()) - sources:
         (binary,) = {content for content in members(package) if content.startswith(b"\x7fELF")}
         (tmp_path / "binary").write_bytes(binary)
         needed = subprocess.check_output(["objdump", "-p", tmp_path / "binary"], text=True)

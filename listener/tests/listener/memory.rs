@@ -141,8 +141,8 @@ async fn the_caller_sees_the_purchase() {
     let (ledger, [handler, processed, recorded]) = (Ledger::new(pool.clone()), ears());
     ledger.create_table().await.unwrap();
     for event in events() {
-        let (mut tx, mut copy) = (pool.begin().await.unwrap(), event.clone());
-        let action = ledger.record(&mut copy, &mut tx).await.unwrap();
+        let (mut tx, copy) = (pool.begin().await.unwrap(), event.clone());
+        let action = ledger.record(&copy, &mut tx).await.unwrap();
         ledger.check(&copy, &mut tx).await.unwrap();
         tx.rollback().await.unwrap();
         recorded.hear(action, &copy).unwrap();
@@ -165,8 +165,8 @@ fn the_blocking_caller_sees_the_purchase_after_the_second_migration() {
     }
     let [handler, processed, recorded] = ears();
     for event in events() {
-        let (mut tx, mut copy) = (db.transaction().unwrap(), event.clone());
-        let action = ledger.record(&mut copy, &mut tx).unwrap();
+        let (mut tx, copy) = (db.transaction().unwrap(), event.clone());
+        let action = ledger.record(&copy, &mut tx).unwrap();
         tx.rollback().unwrap();
         recorded.hear(action, &copy).unwrap();
         let reply = ledger.process(&event, |it, action, _| handler.hear(action, it));
