@@ -21,7 +21,7 @@ override TILLHOOK_CASES := $(shell echo $(abspath $(subst :, ,$(TILLHOOK_CASES))
 export TILLHOOK_CASES
 endif
 
-.PHONY: demo test lint generate soak databases clean
+.PHONY: demo test tools builds suites lint generate soak databases clean
 .DELETE_ON_ERROR:
 
 demo:
@@ -29,8 +29,27 @@ demo:
 	@mkdir -p build && $(MAKE) build/python.ok >build/demo.log 2>&1 || { tail -n 30 build/demo.log >&2; exit 1; }
 	@$(BIN)/python examples/python/demo.py $(if $(VERBOSE),--verbose)
 
-# Each file in make/ adds its language to test, lint and generate.
-test: lint
+# Each file in make/ adds its language to tools, builds, lint, suites and generate.
+# Installers run one by one. Most builds wait for one of cargo's locks, so many may be started.
+# The suites have time limits, so only a few run at once.
+SUITES_AT_ONCE ?= 3
+SIDE_BY_SIDE := --no-print-directory $(if $(filter output-sync,$(.FEATURES)),--output-sync=target)
+
+test: export CARGO_INCREMENTAL ?= 0
+test:
+	@$(MAKE) --no-print-directory --jobs 1 tools
+	@$(MAKE) $(SIDE_BY_SIDE) --jobs 12 builds lint
+	@$(MAKE) $(SIDE_BY_SIDE) --jobs $(SUITES_AT_ONCE) suites
+
+tools: databases $(MONGODB)
+
+# The longest come first, so that none is left running alone.
+suites: test-python test-node test-php test-kotlin
+
+# Cargo would look in it for a job server that it cannot reach.
+ifneq ($(MAKELEVEL),0)
+unexport MAKEFLAGS
+endif
 
 soak: $(TOOLS) databases
 	PYTHONPATH=tests $(BIN)/python -m proof --payments 10000 --kills 200

@@ -1,5 +1,7 @@
 .PHONY: c-tools install-c generate-c test-c lint-c
-test: test-c
+tools: c-tools
+builds: build/c.ok
+suites: test-c
 lint: lint-c
 generate: generate-c
 

@@ -1,5 +1,6 @@
 .PHONY: test-cli
-test: test-cli
+builds: build/cli.ok
+suites: test-cli
 
 build/cli.ok: $(CORE) $(shell find cli -type f) | rust
 	cargo install -q --locked --force --path cli --root build/cli --target-dir target

@@ -75,4 +75,4 @@ test-cross: dist-all $(TOOLS) $(DOTNET) $(addprefix $(CROSS)/,debian-arm64.ok co
 	$(PYTEST) tests/cross
 
 lint-cross: $(TOOLS)
-	$(BIN)/mypy scripts/pack_all.py
+	$(BIN)/mypy --cache-dir build/mypy-cross scripts/pack_all.py

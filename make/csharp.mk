@@ -1,7 +1,10 @@
 .PHONY: mono odbc test-csharp test-aspnetcore
-test: test-csharp test-aspnetcore
-
 DOTNET := $(CONDA)/dotnet-sdk-8.ok
+ASPNETCORE := $(CONDA)/dotnet-aspnetcore-8.ok
+
+tools: mono odbc $(DOTNET) $(ASPNETCORE)
+builds: build/csharp.ok
+suites: test-csharp test-aspnetcore
 
 # With every warning an error and XML docs required, the compiler is the linter.
 MCS := mcs -langversion:7 -warn:4 -warnaserror -optimize -r:System.Data.dll
@@ -27,6 +30,6 @@ test-csharp: build/csharp.ok $(TOOLS) databases odbc
 	cd build/csharp && TILLHOOK_ROOT=$(CURDIR) $(WITH_DATABASES) nunit-console -nologo -nodots -noshadow Tests.dll
 	$(PYTEST) tests/csharp
 
-test-aspnetcore: $(DOTNET) $(CONDA)/dotnet-aspnetcore-8.ok build/csharp.ok build/cli.ok $(TOOLS) | mono
+test-aspnetcore: $(DOTNET) $(ASPNETCORE) build/csharp.ok build/cli.ok $(TOOLS) | mono
 	@scripts/need '/usr/lib/*/libsqlite3.so.0=libsqlite3-0'
 	$(PYTEST) tests/dotnet/test_aspnetcore.py

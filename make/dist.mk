@@ -1,5 +1,5 @@
 .PHONY: dist test-dist
-test: test-dist
+suites: test-dist
 
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 PLATFORM := $(shell uname -s | tr A-Z a-z)-$(shell uname -m)

@@ -1,4 +1,5 @@
 .PHONY: lint-dependencies lint-fuzz fuzz fuzz-corpus
+tools: build/cargo-deny.ok
 lint: lint-dependencies lint-fuzz
 
 FUZZ_SECONDS ?= 600

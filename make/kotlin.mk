@@ -1,5 +1,7 @@
 .PHONY: test-kotlin lint-kotlin jdk
-test: test-kotlin
+tools: jdk
+builds: build/kotlin.ok
+suites: test-kotlin
 lint: lint-kotlin
 
 MAVEN := mvn --batch-mode --no-transfer-progress -f bindings-kotlin/pom.xml
@@ -21,5 +23,6 @@ test-kotlin: build/kotlin.ok build/cli.ok $(TOOLS) databases
 	$(WITH_DATABASES) $(MAVEN) surefire:test
 	$(PYTEST) tests/kotlin
 
-lint-kotlin: | jdk
+# After the build, as two Mavens must not fill one local repository at once.
+lint-kotlin: build/kotlin.ok
 	$(MAVEN) --quiet ktlint:check

@@ -1,5 +1,6 @@
 .PHONY: test-listener lint-listener listener-tools
-test: test-listener
+tools: listener-tools
+suites: test-listener
 lint: lint-listener
 
 # The variable makes sqlx link the system's SQLite, in place of compiling its own.

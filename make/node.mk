@@ -1,5 +1,6 @@
 .PHONY: test-node lint-node
-test: test-node
+builds: build/node.ok build/prisma.ok
+suites: test-node
 lint: lint-node
 
 NODE_TESTS := bindings-node/tests
@@ -8,7 +9,9 @@ build/node-tools.ok: package-lock.json $(NODE_TESTS)/package-lock.json | rust
 	@node -e 'process.exit(parseInt(process.versions.node) < 20 ? 1 : 0)' || { echo "Please install Node 20 or later" >&2; exit 1; }
 	@scripts/need g++=build-essential
 	npm ci --ignore-scripts --loglevel error
-	cd $(NODE_TESTS) && npm ci --ignore-scripts --loglevel error && JOBS=max npm rebuild better-sqlite3
+	cd $(NODE_TESTS) && npm ci --ignore-scripts --loglevel error
+	@# Optimising SQLite would take minutes.
+	cd $(NODE_TESTS) && CFLAGS=-O0 CXXFLAGS=-O0 JOBS=max npm rebuild better-sqlite3
 	@mkdir -p build && touch $@
 
 # The tests run on the packed tarball.

@@ -1,5 +1,7 @@
 .PHONY: php-frameworks php-servers php-tools test-php lint-php
-test: test-php
+tools: php-tools php-servers build/php-psr/psr.so
+builds: build/php.ok
+suites: test-php
 lint: lint-php
 
 PHP_NATIVE := bindings-php/native/linux-$(patsubst x86_64,x64,$(patsubst aarch64,arm64,$(shell uname -m)))

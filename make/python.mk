@@ -1,5 +1,7 @@
 .PHONY: test-python lint-python
-test: test-python
+tools: build/python-tools.ok
+builds: build/python.ok
+suites: test-python
 lint: lint-python
 
 build/venv.ok:

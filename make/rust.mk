@@ -1,5 +1,6 @@
 .PHONY: rust test-rust lint-rust generate-words
-test: test-rust
+tools: rust
+builds: test-rust
 lint: lint-rust
 generate: generate-words
 
@@ -15,11 +16,12 @@ test-rust: rust
 	cargo test --locked -p tillhook --features stores
 
 lint-rust: rust build/venv.ok
-	@scripts/need /usr/include/sqlite3.h=libsqlite3-dev
+	@scripts/need /usr/include/sqlite3.h=libsqlite3-dev pkg-config=pkg-config
 	cargo fmt --all --check
 	@# cargo fmt does not find the modules that the list of providers declares.
 	rustfmt --check --edition 2024 core/src/providers/*/mod.rs core/src/testing/templates/*.rs
 	cargo run -q --locked -p tillhook-codegen -- --check
-	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --locked --workspace --all-targets -- -D warnings
+	LIBSQLITE3_SYS_USE_PKG_CONFIG=1 PYO3_PYTHON=$(abspath $(BIN)/python) \
+		cargo clippy --locked --workspace --all-targets -- -D warnings
 	cargo clippy --locked -p tillhook -- -D warnings
 	RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps -p tillhook --features stores

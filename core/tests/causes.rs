@@ -33,6 +33,14 @@ fn quotes_around_a_secret() {
 }
 
 #[test]
+fn a_password_is_not_blamed_on_the_body() {
+    for (provider, signs_body) in [(Provider::RevenueCat, false), (Provider::Tebex, true)] {
+        let error = refusal(builder(provider, "another"), &sent(provider, Callback::new()));
+        assert_eq!(error.to_string().contains("the body"), signs_body, "{error}");
+    }
+}
+
+#[test]
 fn an_api_key_for_a_signing_secret() {
     let hex = "0123456789".repeat(4);
     for (provider, key) in [

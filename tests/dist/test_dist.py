@@ -1,6 +1,5 @@
 """Each package in dist/, installed outside the checkout, runs its example."""
 
-import os
 import re
 import shutil
 import subprocess
@@ -11,7 +10,7 @@ import zipfile
 import pytest
 
 import tillhook
-from support import ROOT, c, csharp, kotlin, node, php
+from support import QUICK_BUILD, ROOT, c, csharp, kotlin, node, php
 from support.databases import free_port
 from support.examples import SECRET, play, run_example
 
@@ -34,9 +33,8 @@ def test_every_package_has_the_one_version():
 def test_python(package, tmp_path):
     subprocess.run([sys.executable, "-m", "venv", tmp_path / "venv"], check=True)
     python = tmp_path / "venv/bin/python"
-    # A folder that outlives the test saves compiling the dependencies each time.
-    env = os.environ | {"CARGO_TARGET_DIR": str(ROOT / "target")}
-    subprocess.run([python, "-m", "pip", "install", "-q", one(package)], check=True, env=env)
+    install = [python, "-m", "pip", "install", "-q", one(package)]
+    subprocess.run(install, check=True, env=QUICK_BUILD)
     shop = shutil.copytree(ROOT / "examples/python", tmp_path / "shop")
     subprocess.run([python, "demo.py"], cwd=shop, check=True, timeout=120)
 

@@ -5,7 +5,7 @@ import shutil
 import subprocess
 from contextlib import ExitStack, contextmanager
 
-from . import ROOT
+from . import QUICK_BUILD, ROOT
 from .databases import SERVERS
 
 TESTS = ROOT / "bindings-node/tests"
@@ -38,9 +38,7 @@ def example(folder, source=None):
     """`source` is a tarball, which must need no script, or a git URL."""
     source = str(source or next(ROOT.glob("build/npm/*.tgz")))
     (folder / "package.json").write_text("{}")
-    # A folder that outlives the test saves compiling the dependencies each time.
-    env = os.environ | {"CARGO_TARGET_DIR": str(ROOT / "target")}
     scripts = ["--ignore-scripts"] if source.endswith(".tgz") else []
-    subprocess.run(["npm", "install", *scripts, source], cwd=folder, env=env, check=True)
+    subprocess.run(["npm", "install", *scripts, source], cwd=folder, env=QUICK_BUILD, check=True)
     (folder / "node_modules/better-sqlite3").symlink_to(TESTS / "node_modules/better-sqlite3")
     return ["node", shutil.copy(ROOT / "examples/node/server.mjs", folder)]

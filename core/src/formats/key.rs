@@ -85,12 +85,33 @@ impl<const N: usize> Offered<N> {
         });
     }
 
-    /// Fails unless one of `keys` gives an offered signature. `place` says where the signature
-    /// belongs, and `secret` which of the provider's secrets makes it.
+    /// Fails unless one of `keys` gives an offered signature. The hints say where the signature
+    /// belongs, and which of the provider's secrets makes it.
     pub(crate) fn check(
         &self,
         keys: &[Key],
+        hints: (&str, &str),
+        expected: impl Fn(&Key) -> [u8; N],
+    ) -> Result<(), Fault> {
+        let advice = ", and that the body is passed as it arrived, not parsed and written again";
+        self.compare(keys, hints, advice, expected)
+    }
+
+    /// As `check`, for a proof that the body has no part in.
+    pub(crate) fn check_password(
+        &self,
+        keys: &[Key],
+        hints: (&str, &str),
+        expected: impl Fn(&Key) -> [u8; N],
+    ) -> Result<(), Fault> {
+        self.compare(keys, hints, "", expected)
+    }
+
+    fn compare(
+        &self,
+        keys: &[Key],
         (place, secret): (&str, &str),
+        advice: &str,
         expected: impl Fn(&Key) -> [u8; N],
     ) -> Result<(), Fault> {
         if !self.any {
@@ -116,11 +137,7 @@ impl<const N: usize> Offered<N> {
             return Ok(());
         }
         Err(Fault::BadSignature(
-            format!(
-                "the {place} does not match: check that the secret is {secret}, and that the body \
-                 is passed as it arrived, not parsed and written again"
-            )
-            .into(),
+            format!("the {place} does not match: check that the secret is {secret}{advice}").into(),
         ))
     }
 }

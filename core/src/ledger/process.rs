@@ -240,14 +240,13 @@ impl<'a> Process<'a> {
         let lost =
             if is_lost { format!("{}. ", Rule::TransactionLost.advice()) } else { String::new() };
         let doubt = |this: &mut Self, is_marked: bool| {
-            let code = if is_marked { Rule::InDoubt.as_str() } else { UNMARKED };
-            this.cause = Some(Fate::new(End::InDoubt, code, None));
+            this.note_doubt(is_marked);
             let what = if is_marked { in_doubt(event) } else { unmarked(event) };
             Ending::Fail { rule: Rule::InDoubt, message: format!("{lost}{what}"), cause }
         };
         if !self.is_unproven && !self.has_leaked && stop.breaks(Rule::InDoubt) {
             self.link.log(Level::Error, in_doubt(event)).await;
-            doubt(self, true);
+            self.note_doubt(true);
             return Ending::Reply(event.retry());
         }
         if self.claims.keys.is_empty() || !(self.is_unproven || self.has_leaked) {
@@ -266,6 +265,11 @@ impl<'a> Process<'a> {
             Err(failed) if matches!(stop, Stop::Refused(_)) => failed.ending(),
             _ => stop.ending(),
         }
+    }
+
+    fn note_doubt(&mut self, is_marked: bool) {
+        let code = if is_marked { Rule::InDoubt.as_str() } else { UNMARKED };
+        self.cause = Some(Fate::new(End::InDoubt, code, None));
     }
 
     /// In a transaction of its own. After a leak it commits claims and mark, so that no retry

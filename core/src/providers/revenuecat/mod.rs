@@ -76,7 +76,7 @@ impl Protocol for RevenueCat {
         });
         let hints =
             ("Authorization header", "the header's whole value, with any \"Bearer \" before it");
-        offered.check(keys, hints, |key| key.hash_after::<Sha256>(b"").into())?;
+        offered.check_password(keys, hints, |key| key.hash_after::<Sha256>(b"").into())?;
         Ok(Signed::json(request.body))
     }
 
