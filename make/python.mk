@@ -1,4 +1,4 @@
-.PHONY: test-python lint-python
+.PHONY: test-python python-package python-programs lint-python
 tools: build/python-tools.ok
 builds: build/python.ok
 suites: test-python
@@ -24,9 +24,14 @@ build/python.ok: pyproject.toml $(CORE) $(shell find bindings-python -type f -no
 	$(BIN)/pip install -q --disable-pip-version-check --force-reinstall --no-index build/wheel/*.whl
 	@touch $@
 
-test-python: $(TOOLS) databases $(MONGODB)
+test-python: python-programs python-package
+
+python-package: $(TOOLS) databases $(MONGODB)
+	$(PYTEST) bindings-python/tests
+
+python-programs: $(TOOLS) databases $(MONGODB)
 	$(BIN)/python tests/cases/generate --check
-	$(PYTEST) bindings-python/tests tests/python
+	$(PYTEST) tests/python
 
 lint-python: $(TOOLS)
 	$(BIN)/ruff check
