@@ -20,6 +20,9 @@ build/node.ok: build/node-tools.ok package.json $(CORE) $(wildcard bindings-node
 	mkdir -p build/npm $(NODE_TESTS)/node_modules/tillhook
 	npm pack --loglevel error --pack-destination build/npm
 	tar -xzf build/npm/*.tgz -C $(NODE_TESTS)/node_modules/tillhook --strip-components 1
+	@# `prepare` serves an install from git. In a tarball, npm would only ask whether to trust it.
+	cd $(NODE_TESTS)/node_modules/tillhook && npm pkg delete scripts devDependencies \
+		&& npm pack --loglevel error --pack-destination $(CURDIR)/build/npm
 	@touch $@
 
 build/prisma.ok: build/node-tools.ok $(NODE_TESTS)/prisma.mjs

@@ -101,6 +101,19 @@ def test_django(dialect, databases, tmp_path):
     assert game.new_claims() == 0
 
 
+def test_django_without_the_app_is_told_to_add_it():
+    program = (
+        "import django.conf, django.db, tillhook, tillhook.testing\n"
+        "memory = {'ENGINE': 'django.db.backends.sqlite3', 'NAME': ':memory:'}\n"
+        "django.conf.settings.configure(DATABASES={'default': memory})\n"
+        "sent = tillhook.testing.Signer('spil', 's').callback()\n"
+        "event = tillhook.Verifier('spil', 's').verify(sent.body)\n"
+        "tillhook.Ledger(django.db.connection).process(event, print)"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert '"tillhook.django_app" to INSTALLED_APPS' in done.stderr.splitlines()[-1]
+
+
 def test_django_asks_the_router(tmp_path):
     settings = {
         it: {"ENGINE": "django.db.backends.sqlite3", "NAME": it} for it in ("default", "shop")

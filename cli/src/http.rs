@@ -84,9 +84,18 @@ impl Response {
         String::from_utf8_lossy(&self.body).into_owned()
     }
 
+    /// Of a framework's error page, only the title.
     pub fn brief(&self, most: usize) -> String {
-        format!("{} {}", self.status, shorten(&self.text(), most)).trim_end().to_owned()
+        let text = self.text();
+        let text = html_title(&text).unwrap_or(text);
+        format!("{} {}", self.status, shorten(&text, most)).trim_end().to_owned()
     }
+}
+
+fn html_title(page: &str) -> Option<String> {
+    let (_, rest) = page.trim_start().strip_prefix('<')?.split_once("<title>")?;
+    let words: Vec<_> = rest.split_once("</title>")?.0.split_whitespace().collect();
+    Some(format!("(a web page) {}", words.join(" ")))
 }
 
 impl Destination {

@@ -1,5 +1,6 @@
 use clap::Args;
 use serde_json::{Value, json};
+use tillhook::Kind;
 use tillhook::bridge::{self, NextStep};
 
 use crate::Misuse;
@@ -42,8 +43,8 @@ impl Send {
         } else {
             verifier.verify(&sent).ok()
         };
-        let is_question =
-            event.as_ref().is_some_and(|event| event.kind() == tillhook::Kind::Question);
+        let kind = event.as_ref().map(|event| event.kind());
+        let is_question = kind == Some(Kind::Question);
         let (word, title, meaning) = match next {
             NextStep::Done if is_receipt => ("done", "done", "may finish the purchase"),
             NextStep::Refusal if is_receipt => {
@@ -57,7 +58,7 @@ impl Send {
         let sender = if is_receipt { "the client" } else { provider.as_str() };
         let good = next == NextStep::Done;
         let transaction = event.as_ref().and_then(|event| event.transaction_id());
-        let text = format!(
+        let mut text = format!(
             "sent   {} {}\n       {}{}\nreply  {}\nnext   {}: {sender} {meaning}",
             sent.method,
             client.url.full(&sent),
@@ -66,6 +67,12 @@ impl Send {
             response.as_ref().map_or_else(|why| tame(why), |response| response.brief(2000)),
             paint(good, title),
         );
+        let reverses = kind.is_some_and(|it| matches!(it, Kind::Refunded | Kind::ChargedBack));
+        if response.as_ref().is_ok_and(|it| it.status >= 500) {
+            text += "\nnote   the listener's log has the cause";
+        } else if reverses && self.content.has_new_id() {
+            text += "\nnote   the id is new: to reverse a purchase, pass its --transaction-id";
+        }
         let json = json!({
             "next": word,
             "transaction_id": transaction,

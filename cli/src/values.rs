@@ -107,6 +107,10 @@ impl Content {
         Ok(sent)
     }
 
+    pub fn has_new_id(&self) -> bool {
+        self.transaction_id.is_none() && self.body.is_none()
+    }
+
     /// The player whom a receipt names, if the flags say so.
     pub fn user_id(&self) -> &str {
         self.purchase.user_id.as_deref().filter(|id| !id.is_empty()).unwrap_or(DEFAULT_USER)

@@ -172,6 +172,36 @@ def test_a_listener_in_the_wrong_dialect_fails():
     assert all("wrong dialect" in cause for cause in failed.values())
 
 
+@pytest.mark.parametrize("status", [400, 500])
+def test_one_fault_gets_one_fix(status):
+    with listener(lambda *_: (status, "")) as port:
+        _, result = report("check", "xsolla", f"http://127.0.0.1:{port}/")
+    fixes = {it["name"]: it["fix"] for it in result["checks"] if not it["passed"]}
+    own = {name: fix for name, fix in fixes.items() if not fix.startswith("first mend")}
+    assert len(fixes) == 9
+    assert list(own) == ["a known user is accepted", "a purchase is accepted"]
+    assert all("secret" in fix and ("log" in fix) == (status == 500) for fix in own.values())
+
+
+def test_a_later_fault_keeps_its_own_fix():
+    with listener(lambda _, body: (204 if body.isascii() else 500, "")) as port:
+        _, result = report("check", "xsolla", f"http://127.0.0.1:{port}/")
+    fixes = {it["name"]: it["fix"] for it in result["checks"]}
+    assert "UTF-8" in fixes["non-ASCII text is taken"]
+
+
+def test_send_explains_what_would_puzzle():
+    def said(reply, *flags):
+        with listener(lambda *_: reply) as port:
+            return run("send", "xsolla", f"http://127.0.0.1:{port}/", *flags).stdout.decode()
+
+    page = "\n<!DOCTYPE html><title>Not\n  found</title><style>body {}</style>"
+    assert "reply  404 (a web page) Not found\n" in said((404, page))
+    assert "the listener's log" in said((500, ""))
+    assert "the id is new" in said((204, ""), "--kind", "refunded")
+    assert "note" not in said((204, ""), "--kind", "refunded", "--transaction-id", "7")
+
+
 def test_no_redirect_is_followed_and_no_reply_awaited_for_ever():
     paths, release = set(), threading.Event()
     with listener(lambda request, _: paths.add(request.path) or (307, "")) as port:

@@ -1,6 +1,8 @@
 """The Node package beside Python, and as a new user gets it."""
 
+import json
 import subprocess
+import tarfile
 
 import pytest
 
@@ -28,6 +30,11 @@ def test_python_and_node_share_one_table(databases, server):
 @pytest.mark.parametrize("source", SOURCES)
 def test_install_runs_the_example(source, tmp_path):
     run_example(example(tmp_path, SOURCES[source]()), tmp_path)
+
+
+def test_the_tarball_has_no_script_to_trust():
+    with tarfile.open(SOURCES["tarball"]()) as package:
+        assert "scripts" not in json.load(package.extractfile("package/package.json"))
 
 
 @pytest.mark.parametrize("page", pages_with("js"), ids=lambda page: page.name)

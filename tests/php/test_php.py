@@ -116,6 +116,17 @@ def test_fpm_without_preloading_says_what_to_set_and_acknowledges_nothing(projec
     assert f"opcache.preload={project / php.PACKAGE}/preload.php" in body
 
 
+def test_the_development_server_is_told_a_flag_that_works(project):
+    (project / "index.php").write_text(
+        f"<?php {AUTOLOAD} new Tillhook\\Verifier('tebex', 's'); echo 'loaded';"
+    )
+    sent = Signer("tebex", "s").callback()
+    with php.serve_for_development(project, "-ddisplay_errors=1") as port:
+        assert "php -d ffi.enable=1 -S" in deliver(port, sent)[1]
+    with php.serve_for_development(project, "-d", "ffi.enable=1") as port:
+        assert deliver(port, sent) == (200, "loaded")
+
+
 def test_load_errors_say_what_to_set(project):
     assert load_error(project) == ""
     assert "set ffi.enable=preload" in load_error(project, "-dffi.enable=0")

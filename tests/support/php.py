@@ -88,6 +88,13 @@ def preloading(folder):
 
 
 @contextmanager
+def serve_for_development(folder, *flags):
+    port = free_port()
+    with _listening(["php", *flags, "-S", f"127.0.0.1:{port}", folder / "index.php"], port):
+        yield port
+
+
+@contextmanager
 def _listening(command, port):
     with subprocess.Popen(command, env=environment()) as server:
         try:

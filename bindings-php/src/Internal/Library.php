@@ -123,11 +123,20 @@ final class Library
     private static function explain(FFI\Exception $error): ConfigException
     {
         $advice = str_contains($error->getMessage(), 'ffi.enable')
-            ? 'PHP does not let tillhook use FFI: in php.ini, set ffi.enable=preload and opcache.preload='
-                . realpath(self::ROOT . '/preload.php') . ' (or ffi.enable=true), and restart PHP'
+            ? 'PHP does not let tillhook use FFI: ' . self::howToEnable()
             : 'cannot load the tillhook library from ' . self::path() . ': set the environment variable '
                 . 'TILLHOOK_LIBRARY to the path of the C library, of the same release as this package. '
                 . 'This machine is ' . self::platform() . ', and the package has: ' . self::packed();
         return new ConfigException("$advice. PHP says: {$error->getMessage()}", 0, $error);
+    }
+
+    private static function howToEnable(): string
+    {
+        if (PHP_SAPI === 'cli-server') {
+            return 'start the development server as php -d ffi.enable=1 -S. For php artisan serve, which '
+                . 'does not pass -d on, set ffi.enable=true in ' . (php_ini_loaded_file() ?: 'php.ini');
+        }
+        return 'in php.ini, set ffi.enable=preload and opcache.preload='
+            . realpath(self::ROOT . '/preload.php') . ' (or ffi.enable=true), and restart PHP';
     }
 }

@@ -103,6 +103,8 @@ class Call:
         if word == "throw":
             raise self._errors[int(first)]
         if word == "fail":
+            if first == "missing_table" and self._driver.migration:
+                rest[0] += f". In this framework, {self._driver.migration}"
             raise breach(first, rest[0]) from (self._errors[int(rest[1])] if rest[1:] else None)
         return int(first) if word == "count" else first
 

@@ -90,14 +90,18 @@ def _is_async(source: Any) -> bool | None:
 
 def _name(it: Any) -> str:
     is_named = inspect.isroutine(it) or isinstance(it, type)
-    return f"`{it.__qualname__}`" if is_named else f"a {type(it).__name__}"
+    return f"`{it.__qualname__}`" if is_named else _a(type(it).__name__)
+
+
+def _a(noun: str) -> str:
+    return f"an {noun}" if noun.lower().startswith(tuple("aeio")) else f"a {noun}"
 
 
 def driver_for(connection: object, is_async: bool) -> Driver:
     if driver := recognise(connection, is_async):
         return driver
     name, other = ("AsyncLedger", "Ledger") if is_async else ("Ledger", "AsyncLedger")
-    start = f"{name} cannot use a {type(connection).__name__}"
+    start = f"{name} cannot use {_a(type(connection).__name__)}"
     if instead := _INSTEAD.get(type(connection).__name__):
         raise TypeError(f"{start}: pass {instead}")
     drivers = (

@@ -54,23 +54,39 @@ impl Check {
         let signer = account.signer()?;
         let (mut text, mut rows, mut failed) = (String::new(), Vec::new(), 0);
         let probes = probes::all(&account, &self.purchase)?;
+        let mut failed_plain = None;
         for probe in &probes {
             let responses = deliver(&client, probe);
             let mut judged: Vec<_> =
                 responses.iter().map(|it| (it, judge(&signer, probe, it))).collect();
-            let (response, fault) =
+            let (response, mut fault) =
                 judged.swap_remove(judged.iter().position(|(_, it)| it.is_some()).unwrap_or(0));
             let reply = response.as_ref().map_or_else(|_| "no reply".to_owned(), |it| it.brief(44));
             let mark = paint(fault.is_none(), if fault.is_none() { "pass" } else { "FAIL" });
             text += &format!("{mark}  {:<34}{reply}\n", probe.name);
-            if let Some(Fault { cause, fix }) = &fault {
-                text += &format!("      cause: {}\n      fix:   {fix}\n", tame(cause));
-                failed += 1;
+            let status = response.as_ref().ok().map(|it| it.status);
+            if probe.is_plain {
+                failed_plain = fault.is_some().then_some((&probe.name, status));
             }
+            // The probe's own advice would send the reader after a fault that may not be there.
+            let inherited = failed_plain.filter(|&(_, its)| {
+                its == status && !probe.is_plain && !matches!(probe.expect, Expect::Refused)
+            });
+            match (&mut fault, inherited) {
+                (Some(Fault { fix, .. }), Some((name, _))) => {
+                    *fix = format!("first mend \"{name}\"");
+                    text += &format!("      fix:   {fix}\n");
+                }
+                (Some(Fault { cause, fix }), None) => {
+                    text += &format!("      cause: {}\n      fix:   {fix}\n", tame(cause));
+                }
+                (None, _) => {}
+            }
+            failed += usize::from(fault.is_some());
             rows.push(json!({
                 "name": probe.name,
                 "passed": fault.is_none(),
-                "status": response.as_ref().ok().map(|it| it.status),
+                "status": status,
                 "cause": fault.as_ref().map(|it| &it.cause),
                 "fix": fault.as_ref().map(|it| &it.fix),
             }));
@@ -123,7 +139,10 @@ fn judge(signer: &Signer, probe: &Probe, response: &Result<Response, String>) ->
                 &format!("answer {}", wanted.brief(44)),
             )
         }
-        (Expect::Taken(_), 500..) => fault("the listener failed, or asks for a retry", probe.fix),
+        (Expect::Taken(_), 500..) => fault(
+            "the listener failed, or asks for a retry",
+            &format!("read its log; {}", probe.fix),
+        ),
         (Expect::Taken(_), _) => fault("the listener refused it", probe.fix),
         // A 2xx in the wrong dialect still means that the listener took the request.
         (Expect::Refused | Expect::Rejected(_), 200..300) => {

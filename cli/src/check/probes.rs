@@ -22,6 +22,8 @@ pub struct Probe {
     pub request: SignedRequest,
     pub expect: Expect,
     pub copies: usize,
+    /// The probes after it vary this one, so they fail where it does.
+    pub is_plain: bool,
     pub fix: &'static str,
 }
 
@@ -40,6 +42,7 @@ pub fn all(account: &Account, purchase: &Purchase) -> Result<Vec<Probe>, Misuse>
             expect: Expect::Taken(event(&request)?.accept(None)?),
             request,
             copies: 1,
+            is_plain: false,
             fix,
         })
     };
@@ -48,6 +51,7 @@ pub fn all(account: &Account, purchase: &Purchase) -> Result<Vec<Probe>, Misuse>
         request,
         expect: Expect::Refused,
         copies: 1,
+        is_plain: false,
         fix,
     };
     let has = |wanted: Kind| bridge::types(&signer).iter().any(|&(_, kind)| kind == wanted);
@@ -69,11 +73,9 @@ pub fn all(account: &Account, purchase: &Purchase) -> Result<Vec<Probe>, Misuse>
     let mut probes = Vec::new();
     if has(Kind::Question) {
         let question = base.clone().kind(Kind::Question);
-        probes.push(taken(
-            "a known user is accepted",
-            &question,
-            "pass a player that the game knows as --user-id, and check the secret",
-        )?);
+        let fix = "handle the question user_validation, pass a player that the game knows as \
+                   --user-id, and check the secret";
+        probes.push(Probe { is_plain: true, ..taken("a known user is accepted", &question, fix)? });
         let request = signer.callback(&question.user_id(format!("no-such-player-{micros}")))?;
         let expect = Expect::Rejected(event(&request)?.reject(Rejection::UnknownUser, None));
         let fix = "look the player up, or money is taken for goods that nobody can get";
@@ -82,6 +84,7 @@ pub fn all(account: &Account, purchase: &Purchase) -> Result<Vec<Probe>, Misuse>
             request,
             expect,
             copies: 1,
+            is_plain: false,
             fix,
         });
     }
@@ -99,7 +102,7 @@ pub fn all(account: &Account, purchase: &Purchase) -> Result<Vec<Probe>, Misuse>
         ),
     };
     probes.extend([
-        taken("a purchase is accepted", &paid, purchase_fix)?,
+        Probe { is_plain: true, ..taken("a purchase is accepted", &paid, purchase_fix)? },
         taken("its retry is accepted", &paid, repeat)?,
         Probe { copies: 8, ..taken("several at once are accepted", &paid, repeat)? },
         refused(

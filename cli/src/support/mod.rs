@@ -84,7 +84,9 @@ impl Payments {
         let mut journal = self.database.open()?;
         let payments = journal.ask(call)?;
         let text = match list(&payments) {
-            [] => "No payments. The search finds only what the journal keeps.".into(),
+            [] => "No payments. The search finds only those that came while the listener's option \
+                   `journal` was on."
+                .into(),
             payments => layout::payments(payments),
         };
         Ok(report(&journal, !list(&payments).is_empty(), text, "payments", payments))

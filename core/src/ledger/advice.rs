@@ -32,9 +32,10 @@ impl Rule {
     pub fn advice(self) -> &'static str {
         match self {
             Self::MissingTable => {
-                "the table tillhook_ledger does not exist, or tillhook_payments or tillhook_journal, \
-                 which `restore`, `subscriptions` and `journal` need: call the ledger's \
-                 `create_table` once, or put its `schema_sql` into a migration"
+                "one of tillhook's tables does not exist: call the ledger's `create_table` once, \
+                 or put its `schema_sql` into a migration. Every game needs tillhook_ledger; \
+                 `restore`, `subscriptions` and `journal` need tillhook_payments too, and \
+                 `journal` tillhook_journal"
             }
             Self::TransactionLost => {
                 "the transaction did not outlast the handler, which must not commit, roll back or \

@@ -159,7 +159,14 @@ impl<'a> Process<'a> {
             }
             Outcome::Absent => {
                 let event = label(self.event);
-                let line = format!("no handler for this {action}, so {event} is not acknowledged");
+                let which = match action {
+                    Action::Question => "a question handler for that type".to_owned(),
+                    _ => format!("a `{action}` handler"),
+                };
+                let line = format!(
+                    "no handler for this {action}, so {event} is not acknowledged: \
+                     give the listener {which}"
+                );
                 self.link.log(Level::Error, line).await;
                 self.is_unproven = false;
                 return Err(Stop::Refused(self.event.retry()));

@@ -28,6 +28,7 @@ class Driver:
     needs_tx = False  # In `record` and `check`, as the connection holds no transaction itself.
     is_pooled = False
     has_handled = False
+    migration = ""  # How this framework makes the tables.
 
     def __init__(self, connection: Any, is_async: bool) -> None:
         self.connection, self.is_async = connection, is_async

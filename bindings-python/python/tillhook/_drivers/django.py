@@ -10,6 +10,8 @@ from .base import WRITES, Driver
 
 
 class Django(Driver):
+    migration = 'add "tillhook.django_app" to INSTALLED_APPS and run `manage.py migrate`'
+
     def __init__(self, connection: Any, is_async: bool) -> None:
         super().__init__(connection, is_async)
         self.database, self._db = connection.vendor, import_module("django.db")
