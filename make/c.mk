@@ -25,6 +25,6 @@ test-c: build/c.ok $(TOOLS) c-tools
 	$(PYTEST) tests/c
 
 lint-c: rust
-	cargo run -q --locked -p tillhook-headers -- --check
+	$(LINTED) cargo run -q --locked -p tillhook-headers -- --check
 	@scripts/need cppcheck=cppcheck
 	cppcheck --quiet --error-exitcode=1 --enable=warning,portability --inline-suppr -Iffi-c/include ffi-c/tests examples/c

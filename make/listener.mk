@@ -4,7 +4,7 @@ suites: test-listener
 lint: lint-listener
 
 # The variable makes sqlx link the system's SQLite, in place of compiling its own.
-LISTENER_CARGO := LIBSQLITE3_SYS_USE_PKG_CONFIG=1 CARGO_TARGET_DIR=$(CURDIR)/target/listener cargo
+LISTENER_CARGO := $(LINTED) LIBSQLITE3_SYS_USE_PKG_CONFIG=1 CARGO_TARGET_DIR=$(CURDIR)/target/listener cargo
 LISTENER := --locked --manifest-path listener/Cargo.toml
 LISTENER_WHOLE := $(LISTENER) --workspace --all-features
 
@@ -17,11 +17,8 @@ test-listener: listener-tools build/cli.ok $(TOOLS) databases
 		$(LISTENER_CARGO) test $(LISTENER_WHOLE)'
 	$(PYTEST) tests/rust
 
-# Clippy runs inside a build, since `cargo clippy` would go through sqlx a second time.
-LISTENER_CLIPPY := RUSTC_WORKSPACE_WRAPPER=clippy-driver CLIPPY_ARGS=-Dwarnings $(LISTENER_CARGO) build
-
 lint-listener: listener-tools build/cargo-deny.ok
 	cargo fmt --manifest-path listener/Cargo.toml -p tillhook-listener -p shop --check
-	$(LISTENER_CLIPPY) $(LISTENER_WHOLE) --bins --tests
-	$(LISTENER_CLIPPY) $(LISTENER)
+	$(LISTENER_CARGO) build $(LISTENER_WHOLE) --bins --tests
+	$(LISTENER_CARGO) check $(LISTENER)
 	build/cargo-deny/bin/cargo-deny $(LISTENER) --workspace check --config deny.toml -A license-exception-not-encountered -A license-not-encountered licenses sources

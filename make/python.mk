@@ -1,6 +1,5 @@
 .PHONY: test-python python-package python-programs lint-python
-tools: build/python-tools.ok
-builds: build/python.ok
+builds: $(TOOLS)
 suites: test-python
 lint: lint-python
 

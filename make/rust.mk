@@ -4,6 +4,10 @@ builds: test-rust
 lint: lint-rust
 generate: generate-words
 
+# Lints what it builds. For a program that is built anyway, `cargo clippy` would go through its
+# dependencies a second time.
+LINTED := RUSTC_WORKSPACE_WRAPPER=clippy-driver CLIPPY_ARGS=-Dwarnings
+
 rust:
 	@command -v cargo >/dev/null || { echo "Please install Rust 1.94 or later: https://rustup.rs" >&2; exit 1; }
 	@scripts/need cc=build-essential git=git
@@ -22,6 +26,7 @@ lint-rust: rust build/venv.ok
 	rustfmt --check --edition 2024 core/src/providers/*/mod.rs core/src/testing/templates/*.rs
 	cargo run -q --locked -p tillhook-codegen -- --check
 	LIBSQLITE3_SYS_USE_PKG_CONFIG=1 PYO3_PYTHON=$(abspath $(BIN)/python) \
-		cargo clippy --locked --workspace --all-targets -- -D warnings
+		cargo clippy --locked --workspace --exclude tillhook-generator --exclude tillhook-headers \
+		--all-targets -- -D warnings
 	cargo clippy --locked -p tillhook -- -D warnings
 	RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps -p tillhook --features stores

@@ -15,6 +15,6 @@ generate-uniffi: build/uniffi.ok
 
 lint-uniffi: build/uniffi.ok
 	rm -rf build/generated
-	$(GENERATOR) build/generated
+	$(LINTED) $(GENERATOR) build/generated
 	@for each in $(GENERATED); do diff -rq $$each build/generated/$$each || { echo 'Run `make generate`.' >&2; exit 1; }; done
-	cargo test -q --locked -p tillhook-generator
+	$(LINTED) cargo test -q --locked -p tillhook-generator

@@ -1,7 +1,7 @@
 use clap::Args;
 use serde_json::{Value, json};
-use tillhook::Kind;
 use tillhook::bridge::{self, NextStep};
+use tillhook::{Event, Good, Kind};
 
 use crate::Misuse;
 use crate::account::AccountArguments;
@@ -13,7 +13,7 @@ use crate::values::Content;
 #[derive(Args)]
 #[command(after_help = "Examples:
   tillhook send xsolla http://127.0.0.1:8000/xsolla --transaction-id 42 --item sword
-  tillhook send xsolla http://127.0.0.1:8000/xsolla --transaction-id 42 --kind refunded
+  tillhook send xsolla http://127.0.0.1:8000/xsolla --transaction-id 42 --item sword --kind refunded
   tillhook send carry1st http://127.0.0.1:8000/carry1st --body callback.json
   tillhook send apple http://127.0.0.1:8000/apple/receipt --receipt -H 'Authorization: Bearer ...'")]
 pub struct Send {
@@ -59,11 +59,12 @@ impl Send {
         let good = next == NextStep::Done;
         let transaction = event.as_ref().and_then(|event| event.transaction_id());
         let mut text = format!(
-            "sent   {} {}\n       {}{}\nreply  {}\nnext   {}: {sender} {meaning}",
+            "sent   {} {}\n       {}{}{}\nreply  {}\nnext   {}: {sender} {meaning}",
             sent.method,
             client.url.full(&sent),
             shorten(&String::from_utf8_lossy(&sent.body), 90),
             transaction.map(|id| format!("\n       transaction {}", tame(id))).unwrap_or_default(),
+            event.as_ref().map(goods).unwrap_or_default(),
             response.as_ref().map_or_else(|why| tame(why), |response| response.brief(2000)),
             paint(good, title),
         );
@@ -82,6 +83,15 @@ impl Send {
         });
         Ok(Report { good, text: Text::Styled(text), json })
     }
+}
+
+/// A line for each, since the body is cut short before them.
+fn goods(event: &Event) -> String {
+    let line = |Good { user_id, sku, quantity, .. }: Good| {
+        let player = user_id.map(|id| format!(" for {id}")).unwrap_or_default();
+        format!("\n       {}", tame(&format!("{quantity} x {sku}{player}")))
+    };
+    event.goods().into_iter().map(line).collect()
 }
 
 /// What the game's client makes of the reply to its receipt.

@@ -198,6 +198,7 @@ def test_send_explains_what_would_puzzle():
     page = "\n<!DOCTYPE html><title>Not\n  found</title><style>body {}</style>"
     assert "reply  404 (a web page) Not found\n" in said((404, page))
     assert "the listener's log" in said((500, ""))
+    assert "500 x gems for ada" in said((204, ""), "--user", "ada", "--item", "gems=500")
     assert "the id is new" in said((204, ""), "--kind", "refunded")
     assert "note" not in said((204, ""), "--kind", "refunded", "--transaction-id", "7")
 

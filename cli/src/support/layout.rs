@@ -103,7 +103,9 @@ pub fn story(payment: &Value) -> String {
         [time(&it["at"]), text(&it["type"]), text(&it["action"]), outcome(it), joined(notes, "; ")]
     };
     let history = match list(&payment["history"]) {
-        [] => "The journal has no entry for it.".into(),
+        [] => {
+            "The journal has no entry for it. It is off unless the listener sets `journal`.".into()
+        }
         all => headed(["time (UTC)", "type", "action", "outcome", ""], all.iter().map(entry)),
     };
     joined([joined([title, facts], "\n"), history, when(is_in_doubt, IN_DOUBT)], "\n\n")
