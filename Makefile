@@ -46,9 +46,9 @@ tools: databases $(MONGODB)
 # The longest come first, so that none is left running alone.
 suites: test-python test-node test-php test-kotlin
 
-# Cargo would look in it for a job server that it cannot reach.
+# Cargo would look in them for a job server that it cannot reach.
 ifneq ($(MAKELEVEL),0)
-unexport MAKEFLAGS
+unexport MAKEFLAGS MFLAGS
 endif
 
 soak: $(TOOLS) databases

@@ -14,7 +14,7 @@ build/python-tools.ok: build/venv.ok tests/requirements.txt
 	@# mysqlclient has no wheel for Linux.
 	@scripts/need pkg-config=pkg-config mariadb_config=libmariadb-dev \
 		"$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h=python3-dev"
-	$(BIN)/pip install -q --disable-pip-version-check --no-compile -r tests/requirements.txt
+	$(BIN)/pip install -q --disable-pip-version-check -r tests/requirements.txt
 	@touch $@
 
 build/python.ok: pyproject.toml $(CORE) $(shell find bindings-python -type f -not -path '*/tests/*' -not -name '*.pyc') | rust

@@ -24,7 +24,8 @@ def program(page, language):
 
 
 def java(folder, class_path, *arguments):
-    subprocess.run(["java", "-ea", "-cp", class_path, *arguments], check=True, cwd=folder)
+    command = ["java", "-ea", "-XX:TieredStopAtLevel=1", "-cp", class_path, *arguments]
+    subprocess.run(command, check=True, cwd=folder)
 
 
 def test_example(tmp_path):
