@@ -14,7 +14,7 @@ ZIGBUILD := env -u CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER \
 	MACOSX_DEPLOYMENT_TARGET=13.0 LIBNODE_PATH=$(CROSS)/libnode \
 	PYO3_NO_PYTHON=1 PYO3_BUILD_EXTENSION_MODULE=1 CARGO_ZIGBUILD_PYTHON_PATH=$(abspath $(BIN))/python \
 	$(BIN)/cargo-zigbuild
-CROSS_OPTIONS := --locked --release --target-dir target/cross $(CROSS_TARGETS:%=--target %)
+CROSS_OPTIONS := --locked --release --target-dir target/cross
 FRAMEWORKS := $(foreach name,CoreFoundation SystemConfiguration,$(CROSS)/frameworks/$(name).framework/$(name).tbd)
 
 cross-targets: rust
@@ -36,13 +36,15 @@ $(FRAMEWORKS):
 
 build/cross-libraries.ok: $(CORE) make/cross.mk $(shell find $(addsuffix /src,ffi-c ffi-uniffi bindings-node bindings-python) -type f) \
 		$(wildcard */build.rs */Cargo.toml) | cross-targets $(CROSS)/libnode/libnode.dll
-	$(ZIGBUILD) zigbuild $(CROSS_OPTIONS) -p tillhook-c -p tillhook-uniffi -p tillhook-node -p tillhook-python
+	$(ZIGBUILD) zigbuild $(CROSS_OPTIONS) $(CROSS_TARGETS:%=--target %) \
+		-p tillhook-c -p tillhook-uniffi -p tillhook-node -p tillhook-python
 	@touch $@
 
 # Apart, or cargo would turn the command's features on in the libraries too.
 build/cross-cli.ok: $(CORE) make/cross.mk $(shell find cli -type f) | cross-targets $(FRAMEWORKS)
-	$(ZIGBUILD) rustc $(CROSS_OPTIONS) --config cli/.cargo/config.toml -p tillhook-cli --bin tillhook \
-		-- -L framework=$(CROSS)/frameworks
+	for each in $(CROSS_TARGETS); do \
+		$(ZIGBUILD) rustc $(CROSS_OPTIONS) --target $$each --config cli/.cargo/config.toml \
+			-p tillhook-cli --bin tillhook -- -L framework=$(CROSS)/frameworks || exit 1; done
 	@touch $@
 
 dist-all: dist build/cross-libraries.ok build/cross-cli.ok
