@@ -80,7 +80,7 @@ def exports(system, file):
     return set(llvm("nm", "-D", "--defined-only", "-j", file).split())
 
 
-def check(system, file, offers=frozenset(), also_needs=""):
+def check(system, file, offers=frozenset(), also_needs="", is_static=False):
     form, present = FORMATS[system]
     text = llvm("readobj", "--needed-libs", file)
     assert f"Format: {form}\n" in text
@@ -91,7 +91,7 @@ def check(system, file, offers=frozenset(), also_needs=""):
         assert re.search(r"minos 13\.0\n", headers)
         # Apple's processors run nothing unsigned.
         assert "LC_CODE_SIGNATURE" in headers or system == "macos-x86_64"
-    assert needs
+    assert bool(needs) != is_static
     assert [it for it in needs if not re.fullmatch(f"{present}|{also_needs}", it, re.I)] == []
     if present == GLIBC:
         assert max(map(int, re.findall(r"GLIBC_2\.(\d+)", headers))) <= 17
@@ -130,7 +130,7 @@ def test_c_archive(system, tmp_path):
 @pytest.mark.parametrize("system", FORMATS)
 def test_command(system, tmp_path):
     (command,) = unpack(archive("cli", system), tmp_path).glob("tillhook*")
-    check(system, command)
+    check(system, command, is_static=system == MUSL)
 
 
 def test_unity_has_one_plugin_for_each_editor(tmp_path):
