@@ -67,4 +67,4 @@ $(CONDA)/%.ok:
 clean:
 	git clean -fdX
 
-include $(foreach part,rust listener python node c php uniffi csharp kotlin cli released hardening dist cross versions bench,make/$(part).mk)
+include $(foreach part,rust listener python node c php uniffi csharp kotlin cli https released hardening dist cross versions bench,make/$(part).mk)

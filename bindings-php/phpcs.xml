@@ -4,6 +4,7 @@
     <file>../examples/php</file>
     <file>../examples/laravel</file>
     <file>../examples/symfony</file>
+    <file>../tests/https</file>
     <file>../tests/php</file>
     <file>../benches</file>
     <arg name="extensions" value="php"/>

@@ -6,12 +6,16 @@ use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
+use rustls::{ServerConfig, ServerConnection};
+
 #[derive(Clone)]
 pub enum Answer {
     Whole(u16, String),
     /// A 200 that never ends: this many spaces, again and again, until the client hangs up.
     Endless(usize),
     Silence,
+    /// A TLS handshake, with a certificate of the signer's.
+    Untrusted,
 }
 
 struct State {
@@ -66,7 +70,9 @@ impl Drop for KeyServer {
 
 fn serve(mut stream: &TcpStream, answer: Answer) -> std::io::Result<()> {
     let mut lines = BufReader::new(stream).lines().map_while(Result::ok);
-    lines.find(String::is_empty);
+    if !matches!(answer, Answer::Untrusted) {
+        lines.find(String::is_empty);
+    }
     match answer {
         Answer::Whole(status, body) => {
             let head = format!("Location: /moved\r\nContent-Length: {}", body.len());
@@ -83,5 +89,19 @@ fn serve(mut stream: &TcpStream, answer: Answer) -> std::io::Result<()> {
             lines.for_each(drop);
             Ok(())
         }
+        Answer::Untrusted => untrusted().complete_io(&mut stream).map(drop),
     }
+}
+
+fn untrusted() -> ServerConnection {
+    #[allow(deprecated)]
+    let ring = rustls::crypto::ring::default_provider().into();
+    let leaf = include_bytes!("../../../core/test-keys/leaf.der").to_vec();
+    let key = include_bytes!("../../../core/test-keys/p256.pk8").to_vec();
+    let config = ServerConfig::builder_with_provider(ring)
+        .with_safe_default_protocol_versions()
+        .and_then(|it| {
+            it.with_no_client_auth().with_single_cert(vec![leaf.into()], key.try_into().unwrap())
+        });
+    ServerConnection::new(config.unwrap().into()).unwrap()
 }

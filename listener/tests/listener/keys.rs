@@ -134,12 +134,12 @@ async fn a_slow_fetch_leaves_the_runtime_free() {
 }
 
 #[test]
-fn https_is_spoken_to_an_https_address() {
-    let server = KeyServer::new(Answer::Silence);
+fn an_https_server_must_prove_its_name() {
+    let server = KeyServer::new(Answer::Untrusted);
     let verifier = fetching(Provider::AdMob, &server.url().replace("http:", "https:"));
     let (reply, log) = (blocking(verifier).handle(&reward()), logged());
     assert_eq!((reply.status(), server.fetches()), (500, 1), "{log}");
-    assert!(log.contains("not renewed") && !log.contains("panicked"), "{log}");
+    assert!(log.contains("not renewed") && log.contains("UnknownIssuer"), "{log}");
 }
 
 #[tokio::test]
