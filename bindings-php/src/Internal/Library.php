@@ -116,7 +116,10 @@ final class Library
     private static function requireExtension(): void
     {
         if (!extension_loaded('ffi')) {
-            throw new ConfigException("tillhook needs PHP's FFI extension: set extension=ffi in php.ini");
+            throw new ConfigException(
+                "tillhook needs PHP's FFI extension: set extension=ffi in php.ini, or in Docker's PHP images "
+                . 'install libffi-dev and run docker-php-ext-install ffi'
+            );
         }
     }
 
