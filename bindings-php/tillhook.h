@@ -235,13 +235,13 @@ const char *tillhook_event_goods_packed(const struct tillhook_event *event);
 
 const char *tillhook_event_purchase_packed(const struct tillhook_event *event);
 
-const char *tillhook_ledger_schema_packed(const char *database, struct tillhook_error **error);
-
 const char *tillhook_reply_take(struct tillhook_reply *reply);
 
-tillhook_status tillhook_ledger_advice(const char *name, const char **out);
-
 const char *tillhook_respell(const char *message, size_t message_len);
+
+const char *tillhook_ledger_schema_packed(const char *database, struct tillhook_error **error);
+
+tillhook_status tillhook_ledger_advice(const char *name, const char **out);
 
 const char *tillhook_run_new(const char *call,
                              size_t call_len,

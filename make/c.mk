@@ -7,7 +7,7 @@ generate: generate-c
 
 PREFIX ?= /usr/local
 
-build/c.ok: $(CORE) $(wildcard ffi-c/src/* ffi-c/include/* ffi-c/*.*) ffi-c/install | rust
+build/c.ok: $(CORE) $(shell find ffi-c/src -type f) $(wildcard ffi-c/include/* ffi-c/*.*) ffi-c/install | rust
 	cargo build --locked --release -p tillhook-c
 	ffi-c/install target/release build/c
 	@touch $@

@@ -8,7 +8,8 @@ use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::mem::MaybeUninit;
 use std::ptr::null;
 
-use tillhook_c::{Bytes, call::*, error::*, event::*, ledger::*, order::*, php::*, process::*};
+use tillhook_c::{Bytes, call::*, error::*, event::*, ledger::*, order::*, process::*};
+use tillhook_c::{php::events::*, php::ledger::*};
 use tillhook_c::{reply::*, request::*, signer::*, status::*, verifier::*, xsolla::*};
 use tillhook_fuzz::{NOW, OPTIONS};
 
