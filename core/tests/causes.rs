@@ -2,7 +2,7 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use tillhook::bridge::{self, Case};
+use tillhook::bridge::{self, Case, NextStep};
 use tillhook::testing::{Callback, SignedRequest, Signer};
 use tillhook::{Error, ErrorCode, GrantOn, Provider, Request, Verifier, VerifierBuilder};
 
@@ -69,6 +69,25 @@ fn a_body_that_is_still_encoded() {
                 refusal(builder(provider, "hush"), Request::new(&body).headers(&sent.headers));
             assert!(error.to_string().contains(cause), "{error}");
         }
+    }
+}
+
+#[test]
+fn a_body_that_something_has_read_is_asked_for_again() {
+    for &provider in Provider::ALL.iter().filter(|&&it| bridge::has_secret(it)) {
+        let sent = sent(provider, Callback::new());
+        if sent.body.is_empty() {
+            continue;
+        }
+        let emptied = Request::new("").headers(&sent.headers).query("game=1");
+        let error = refusal(builder(provider, "hush"), emptied);
+        let (reply, signer) = (error.reply(), Signer::new(provider, "hush").unwrap());
+        let next = bridge::next_step(&signer, reply.status(), reply.body().as_bytes());
+        assert!(next == NextStep::Retry, "{provider}: {error}");
+        // A form's signature goes with its body.
+        let words =
+            if error.code() == ErrorCode::MissingSignature { "raw body" } else { "read it" };
+        assert!(error.to_string().contains(words), "{error}");
     }
 }
 

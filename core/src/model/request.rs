@@ -6,6 +6,8 @@ use std::time::{SystemTime, UNIX_EPOCH};
 /// Seconds by which a signed time may be ahead of our clock.
 pub(crate) const CLOCK_SKEW: i64 = 300;
 
+pub(crate) const EMPTY_BODY: &str = "the body is empty: something has read it already";
+
 /// A request's headers. Implemented for [`http::HeaderMap`], for `HashMap`, and for slices, arrays
 /// and vectors of pairs.
 ///
@@ -118,6 +120,12 @@ impl<'a> Request<'a> {
 
     pub(crate) fn time(&self) -> i64 {
         self.now.unwrap_or_else(unix_now)
+    }
+
+    pub(crate) fn has_header(&self, name: &str) -> bool {
+        let mut is_found = false;
+        self.each_header(name, |_| is_found = true);
+        is_found
     }
 
     pub(crate) fn each_header(&self, name: &str, mut visit: impl FnMut(&'a [u8])) {

@@ -13,7 +13,7 @@ use crate::model::kind::Kind;
 use crate::model::provider::Provider;
 use crate::model::reading::{Identity, Reading};
 use crate::model::receipt::Client;
-use crate::model::request::{CLOCK_SKEW, Request, unix_now};
+use crate::model::request::{CLOCK_SKEW, EMPTY_BODY, Request, unix_now};
 use crate::model::signed::Signed;
 use crate::model::verdict::Verdict;
 use crate::providers::protocol::Protocol;
@@ -111,7 +111,7 @@ impl Settings {
         }
         self.check_size(request.body.len().max(request.query.len()))?;
         let signed = self.protocol.authenticate(request, &self.keys);
-        let signed = signed.map_err(|error| self.explain(error, request.body))?;
+        let signed = signed.map_err(|error| self.explain(error, request))?;
         let sender = self.senders.as_ref().zip(request.peer);
         let sender = sender.map_or(Ok(()), |(senders, peer)| senders.check(peer, request));
         let read =
@@ -145,17 +145,25 @@ impl Settings {
         Err(error)
     }
 
-    fn explain(&self, error: Error, body: &[u8]) -> Error {
+    fn explain(&self, error: Error, request: &Request<'_>) -> Error {
         let with = |cause| Error::new(error.code(), format!("{cause}. Otherwise, {error}"));
-        if self.protocol.facts().signs_body || error.code() != ErrorCode::Malformed {
-            return self.likely_cause(error.code(), body).map(with).unwrap_or(error);
-        }
-        // The host has spoilt an authentic request, which must come again once that is mended.
-        let is_empty =
-            body.is_empty().then_some("the body is empty: something has read it already");
-        match is_empty.or(causes::in_body(body)) {
+        match self.spoilt_by_host(error.code(), request) {
+            // It must come again once that is mended.
             Some(cause) => with(cause).with_reply(self.protocol.reply(Verdict::Retry, None)),
-            None => error,
+            None => self.likely_cause(error.code(), request.body).map(with).unwrap_or(error),
+        }
+    }
+
+    fn spoilt_by_host(&self, code: ErrorCode, request: &Request<'_>) -> Option<&'static str> {
+        let facts = self.protocol.facts();
+        let emptied = request.body.is_empty().then_some(EMPTY_BODY);
+        match code {
+            ErrorCode::Malformed if !facts.signs_body => emptied.or(causes::in_body(request.body)),
+            // No provider sends a header that signs an empty body.
+            ErrorCode::BadSignature if facts.signs_body => {
+                emptied.filter(|_| facts.header.is_some_and(|name| request.has_header(name)))
+            }
+            _ => None,
         }
     }
 

@@ -13,7 +13,7 @@ use crate::model::dialect::{Dialect, Subject};
 use crate::model::error::Error;
 use crate::model::reading::Reading;
 use crate::model::reply::Reply;
-use crate::model::request::Request;
+use crate::model::request::{EMPTY_BODY, Request};
 use crate::model::signed::Signed;
 use crate::model::verdict::Verdict;
 
@@ -81,6 +81,10 @@ impl Protocol for RevenueCat {
     }
 
     fn read(&self, signed: &Signed) -> Result<Reading, Error> {
+        // The fixed header proves a request that has lost its body too.
+        if signed.json.is_empty() {
+            return Err(Error::malformed(EMPTY_BODY));
+        }
         let reading = read::event(Document::parse_object(&signed.json)?.root().get("event"))?;
         Ok(Reading { signed_at: signed.timestamp, ..reading })
     }

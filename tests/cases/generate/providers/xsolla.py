@@ -82,6 +82,7 @@ def signatures() -> Iterator[Json]:
         sent = PING | {"headers": {"Authorization": f"Signature {value}"}}
         yield S.fails(f"a signature that is {name}", sent, "bad_signature", 400)
     yield S.fails("signature before parsing", replaced(PING, "}", ""), "bad_signature", 400)
+    yield S.fails("a body that the host has read", PING | {"body": ""}, "bad_signature", 500)
     yield S.fails("retry unsigned", {"body": "{}"}, "missing_signature", 500, retry_unverified=True)
     query = friends()["query"]
     yield S.reads("a query", friends(), kind="question", user_id="ada l", payload={"limit": "5"})
