@@ -145,7 +145,10 @@ for (const [driver, [database]] of Object.entries(DRIVERS)) {
 
   on(driver, "a missing table says what to call", async (db, ledger) => {
     await query(db, "DROP TABLE tillhook_ledger");
-    await assert.rejects(actions(ledger, event()), { name: "ConfigError", message: /createTable/ });
+    await assert.rejects(actions(ledger, event()), {
+      name: "ConfigError",
+      message: /createTable.*Prisma/,
+    });
   });
 }
 

@@ -44,10 +44,14 @@ export function inCamelCase(message: string): string {
   return native.respell(message);
 }
 
+const SCHEMA_TOOLS =
+  ". Prisma and Drizzle drop tables that they do not know: for those, follow Migrations in docs/node-databases.md";
+
 /** @internal The error for a broken rule of the ledger, in the core's words. */
 export function misuse(rule: string, cause?: unknown, message = native.advice(rule)): Error {
   const Type = ["missing_table", "needs_memory"].includes(rule) ? ConfigError : TypeError;
-  return new Type(inCamelCase(message), cause === undefined ? {} : { cause });
+  const text = inCamelCase(message) + (rule === "missing_table" ? SCHEMA_TOOLS : "");
+  return new Type(text, cause === undefined ? {} : { cause });
 }
 
 /** @internal What a listener tells and keeps of a refusal. The note holds the payload, so no error does. */

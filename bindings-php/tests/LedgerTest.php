@@ -104,6 +104,7 @@ final class LedgerTest extends DatabaseCase
     {
         $this->db->exec('DROP TABLE tillhook_ledger');
         $error = self::assertThrows('createTable', fn () => $this->actions(self::event()));
+        self::assertStringContainsString('artisan migrate', $error->getMessage());
         self::assertInstanceOf(ConfigException::class, $error);
         $this->ledger->createTable();
         $this->ledger->createTable();

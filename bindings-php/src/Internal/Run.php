@@ -92,7 +92,13 @@ final class Run
     private static function broken(string $rule, string $message, ?Throwable $cause): Throwable
     {
         return match ($rule) {
-            'missing_table', 'may_not_delete', 'needs_memory' => new ConfigException($message, 0, $cause),
+            'missing_table' => new ConfigException(
+                "$message. Under Laravel, run `php artisan migrate`. Doctrine drops tables that it does not "
+                    . 'know, unless it has Tillhook\Doctrine\SchemaFilter',
+                0,
+                $cause,
+            ),
+            'may_not_delete', 'needs_memory' => new ConfigException($message, 0, $cause),
             'unclear_claim' => new UnexpectedValueException($message, 0, $cause),
             'misuse' => new InvalidArgumentException($message, 0, $cause),
             default => new LogicException($message, 0, $cause),

@@ -46,8 +46,9 @@ impl Rule {
                  payment by hand, put the player's goods right, and then call the ledger's `settle`"
             }
             Self::AlreadyInTransaction => {
-                "`process` runs a transaction of its own, and this connection has one open: commit \
-                 or roll back first, or call `record` inside yours"
+                "a listener or `process` runs a transaction of its own, and this connection has one \
+                 open: commit or roll back first, take the route out of a transaction that your \
+                 framework wraps it in, or call `record` inside yours"
             }
             Self::NotInTransaction => {
                 "the ledger needs an open transaction, since under autocommit the claim would \

@@ -14,6 +14,7 @@ class SqlAlchemy(Driver):
     """A Connection or a Session; an async one through the synchronous twin inside it."""
 
     placeholder = ":p1"
+    migration = "declare them with `tillhook.sqlalchemy_tables.add_tables`, or Alembic drops them"
     takes_proxy = False  # `inspect` and the ORM go by an object's real type.
 
     def __init__(self, connection: Any, is_async: bool) -> None:
