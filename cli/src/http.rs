@@ -84,6 +84,10 @@ impl Response {
         String::from_utf8_lossy(&self.body).into_owned()
     }
 
+    pub fn is_web_page(&self) -> bool {
+        html_title(&self.text()).is_some()
+    }
+
     /// Of a framework's error page, only the title.
     pub fn brief(&self, most: usize) -> String {
         let text = self.text();

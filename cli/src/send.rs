@@ -74,6 +74,9 @@ impl Send {
         } else if reverses && self.content.has_new_id() {
             text += "\nnote   the id is new: to reverse a purchase, pass its --transaction-id";
         }
+        if let Some(note) = event.as_ref().and_then(note_on_goods) {
+            text += &format!("\nnote   {note}");
+        }
         let json = json!({
             "next": word,
             "transaction_id": transaction,
@@ -92,6 +95,12 @@ fn goods(event: &Event) -> String {
         format!("\n       {}", tame(&format!("{quantity} x {sku}{player}")))
     };
     event.goods().into_iter().map(line).collect()
+}
+
+/// A handler that only loops over the goods would acknowledge such a purchase and give nothing.
+pub fn note_on_goods(event: &Event) -> Option<&'static str> {
+    (event.kind() == Kind::Paid && event.goods().is_empty())
+        .then_some("the purchase lists no goods, so the listener must grant from its own order")
 }
 
 /// What the game's client makes of the reply to its receipt.

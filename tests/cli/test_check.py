@@ -203,6 +203,28 @@ def test_send_explains_what_would_puzzle():
     assert "note" not in said((204, ""), "--kind", "refunded", "--transaction-id", "7")
 
 
+@pytest.mark.parametrize("command", ["send", "check"])
+@pytest.mark.parametrize("provider", ["stripe", "playerio", "tebex", "xsolla"])
+def test_a_purchase_without_goods_is_pointed_out(command, provider):
+    with listener(lambda *_: (200, "ok")) as port:
+        said = run(command, provider, f"http://127.0.0.1:{port}/").stdout.decode()
+    assert ("grant from its own order" in said) == (provider in ("stripe", "playerio"))
+
+
+@pytest.mark.parametrize(("body", "fix"), [("<title>Forbidden</title>", "CSRF"), ("no", "secret")])
+def test_a_frameworks_refusal_is_told_from_the_listeners(body, fix):
+    with listener(lambda *_: (403, f"<html>{body}")) as port:
+        _, result = report("check", "stripe", f"http://127.0.0.1:{port}/")
+    assert fix in result["checks"][0]["fix"]
+
+
+def test_a_listener_that_knows_its_orders_is_told_the_flag():
+    with listener(lambda _, body: (200 if body.isascii() else 400, "ok")) as port:
+        _, result = report("check", "stripe", f"http://127.0.0.1:{port}/")
+    fixes = {it["name"]: it["fix"] for it in result["checks"]}
+    assert "--merchant-reference" in fixes["non-ASCII text is taken"]
+
+
 def test_no_redirect_is_followed_and_no_reply_awaited_for_ever():
     paths, release = set(), threading.Event()
     with listener(lambda request, _: paths.add(request.path) or (307, "")) as port:

@@ -21,6 +21,7 @@ def broken(event, db):
 
 def test_a_payment_fails_is_replayed_and_is_refunded(game):
     assert game.report("failing") == (0, {"failing": [], "has_journal": True})
+    assert "only if the listener sets `journal`" in game.run("failing").stdout
     for _ in range(2):
         game.deliver(42, broken, items=[{"sku": "gems", "quantity": 500}])
     status, found = game.report("failing")

@@ -12,6 +12,7 @@ use crate::Misuse;
 use crate::account::AccountArguments;
 use crate::http::{Client, Destination, Response};
 use crate::output::{Report, Text, paint, tame};
+use crate::send::note_on_goods;
 use crate::values::Purchase;
 
 /// Test a listener from outside. It sends purchases, which the listener will grant
@@ -95,6 +96,11 @@ impl Check {
                 break;
             }
         }
+        let reader = bridge::verifier_of(&signer);
+        let mut events = probes.iter().filter_map(|probe| reader.verify(&probe.request).ok());
+        if let Some(note) = events.find_map(|event| note_on_goods(&event)) {
+            text += &format!("note  {note}\n");
+        }
         text += &format!("\n{} of {} checks passed", rows.len() - failed, probes.len());
         let json = json!({ "passed": failed == 0, "checks": rows });
         Ok(Report { good: failed == 0, text: Text::Styled(text), json })
@@ -123,7 +129,7 @@ fn judge(signer: &Signer, probe: &Probe, response: &Result<Response, String>) ->
     };
     let next = bridge::next_step(signer, response.status, &response.body);
     match (&probe.expect, response.status) {
-        (_, 300..400) => fault(
+        (_, 300..=399) => fault(
             "it redirects, which a provider may not follow",
             "use the final URL: mind https and a last slash",
         ),
@@ -142,6 +148,11 @@ fn judge(signer: &Signer, probe: &Probe, response: &Result<Response, String>) ->
         (Expect::Taken(_), 500..) => fault(
             "the listener failed, or asks for a retry",
             &format!("read its log; {}", probe.fix),
+        ),
+        // Laravel's CSRF check answers 419.
+        (Expect::Taken(_), 401 | 403 | 419) if response.is_web_page() => fault(
+            "a web page refused it, perhaps before it reached the listener",
+            "exempt the route from the framework's CSRF check and login",
         ),
         (Expect::Taken(_), _) => fault("the listener refused it", probe.fix),
         // A 2xx in the wrong dialect still means that the listener took the request.

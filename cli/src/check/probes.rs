@@ -73,8 +73,8 @@ pub fn all(account: &Account, purchase: &Purchase) -> Result<Vec<Probe>, Misuse>
     let mut probes = Vec::new();
     if has(Kind::Question) {
         let question = base.clone().kind(Kind::Question);
-        let fix = "handle the question user_validation, pass a player that the game knows as \
-                   --user-id, and check the secret";
+        let fix = "check the secret, handle the question user_validation, and pass a player that \
+                   the game knows as --user-id";
         probes.push(Probe { is_plain: true, ..taken("a known user is accepted", &question, fix)? });
         let request = signer.callback(&question.user_id(format!("no-such-player-{micros}")))?;
         let expect = Expect::Rejected(event(&request)?.reject(Rejection::UnknownUser, None));
@@ -155,7 +155,13 @@ pub fn all(account: &Account, purchase: &Purchase) -> Result<Vec<Probe>, Misuse>
     let non_ascii = taken(
         "non-ASCII text is taken",
         &further(numbered(6).merchant_reference("заказ/注文-é😀")),
-        "hash the raw bytes, not JSON written again, and store text as UTF-8",
+        match purchase.merchant_reference {
+            Some(_) => "hash the raw bytes, not JSON written again, and store text as UTF-8",
+            None => {
+                "if the listener looks its orders up, place one and pass --merchant-reference; \
+                 else hash the raw bytes, not JSON written again, and store text as UTF-8"
+            }
+        },
     )?;
     // A store may have no field for that text, and then the probe would prove nothing.
     if account.secret.is_some() || event(&non_ascii.request)?.merchant_reference().is_some() {

@@ -11,6 +11,9 @@ use crate::Misuse;
 use crate::database::{DatabaseArguments, HELP, Journal};
 use crate::output::{Report, Text, paint, tame};
 
+/// Migrations make the journal's table whatever the option, so an empty one proves nothing.
+const WHAT_IS_KEPT: &str = "A failed delivery is kept only if the listener sets `journal`.";
+
 /// Tell one payment's story from the game's database. Exits with 1 if it is not there
 #[derive(Args)]
 #[command(after_help = HELP)]
@@ -65,7 +68,7 @@ impl Payment {
         let payment = journal.ask(Call::Payment(provider, id.into()))?;
         let text = match payment {
             Value::Null => format!(
-                "{} {provider} {}\nNo delivery of it was kept. Check the id and --namespace.",
+                "{} {provider} {}\nCheck the id and --namespace. {WHAT_IS_KEPT}",
                 paint(false, "not found"),
                 tame(id)
             ),
@@ -99,7 +102,7 @@ impl Failing {
         let failing = journal.ask(Call::Failing)?;
         let text = match list(&failing) {
             [] if journal.lacks_table => "Nothing is in doubt.".into(),
-            [] => "Nothing is failing.".into(),
+            [] => format!("Nothing is failing. {WHAT_IS_KEPT}"),
             failing => layout::failing(failing),
         };
         Ok(report(&journal, list(&failing).is_empty(), text, "failing", failing))
