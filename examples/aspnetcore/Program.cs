@@ -14,6 +14,7 @@ app.MapTillhook("/xsolla", new Listener<DbTransaction>(verifier, adapter)
 {
     Grant = async (e, db) =>
     {
+        if (e.Goods.Count == 0) throw new Exception("this purchase lists no goods");
         foreach (var good in e.Goods)
             await Run(db, "INSERT INTO goods VALUES (@0, @1, @2, @3)", e.TransactionId, good.UserId, good.Sku, good.Quantity);
     },

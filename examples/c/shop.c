@@ -16,6 +16,7 @@ static int run(sqlite3 *db, const char *sql, const tillhook_event *event, size_t
         tillhook_status status =
             name[0] == ':' ? tillhook_event_field(event, name + 1, &value, NULL)
                            : tillhook_event_good_field(event, "goods", good, name + 1, &value, NULL);
+        if (status != TILLHOOK_OK) fprintf(stderr, "the event has no field for %s\n", name);
         result = status != TILLHOOK_OK
                      ? SQLITE_ERROR
                      : sqlite3_bind_text(statement, i, value.data, (int)value.len, SQLITE_STATIC);
@@ -36,10 +37,11 @@ static int act(sqlite3 *db, const tillhook_event *event, const char *action) {
     /* An action that this shop does not know, such as "restore", must not be accepted. */
     if (strcmp(action, "grant") != 0) return strcmp(action, "notify") == 0;
     if (tillhook_event_good_count(event, "goods", &count, NULL) != TILLHOOK_OK) return 0;
+    if (count == 0) fputs("this purchase lists no goods\n", stderr);
     for (size_t good = 0; good < count; good++) {
         if (run(db, give, event, good) != SQLITE_DONE) return 0;
     }
-    return 1;
+    return count > 0;
 }
 
 /* Runs inside the ledger's transaction, which commits only if this accepts. */

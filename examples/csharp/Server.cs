@@ -24,6 +24,7 @@ static class Server
         }
         if (action == LedgerAction.Grant)
         {
+            if (e.Goods.Count == 0) throw new Exception("this purchase lists no goods");
             foreach (var good in e.Goods)
             {
                 Run(transaction, "INSERT INTO goods VALUES (@0, @1, @2, @3)", e.TransactionId, good.UserId, good.Sku, good.Quantity);

@@ -43,6 +43,7 @@ public class Server {
     }
 
     static void grant(Event event, Connection db) throws SQLException {
+        if (event.getGoods().isEmpty()) throw new IllegalStateException("this purchase lists no goods");
         for (Good good : event.getGoods()) {
             run(db, "INSERT INTO goods VALUES (?, ?, ?, ?)",
                 event.getTransactionId(), good.getUserId(), good.getSku(), good.getQuantity());

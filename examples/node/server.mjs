@@ -15,6 +15,7 @@ await new Ledger(db).createTable();
 const verifier = new Verifier("xsolla", process.env.XSOLLA_SECRET, { grantOn: "order_paid" });
 const listener = new Listener(verifier, db, {
   grant(event, db) {
+    if (event.goods.length === 0) throw new Error("this purchase lists no goods");
     const insert = db.prepare("INSERT INTO goods VALUES (?, ?, ?, ?)");
     for (const good of event.goods) {
       insert.run(event.transactionId, good.userId, good.sku, good.quantity);

@@ -29,6 +29,7 @@ $listener = new Listener(
     new Verifier('xsolla', (string) getenv('XSOLLA_SECRET'), grantOn: 'order_paid'),
     $connect,
     grant: function (Event $event, PDO $db): void {
+        $event->goods ?: throw new RuntimeException('this purchase lists no goods');
         $insert = $db->prepare('INSERT INTO goods VALUES (?, ?, ?, ?)');
         foreach ($event->goods as $good) {
             $insert->execute([$event->transactionId, $good->userId, $good->sku, $good->quantity]);

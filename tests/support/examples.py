@@ -21,6 +21,13 @@ def play(port, database):
     assert send(signer.callback(type="user_validation")) == (204, [])
     assert send(signer.callback(type="user_validation", user_id="nobody")) == (400, [])
     assert send(Signer("xsolla", "a guess").callback()) == (400, [])
+    order = {"id": 6, "invoice_id": "6", "amount": "4.99", "currency": "USD"}
+    no_lines = {
+        "notification_type": "order_paid",
+        "order": order,
+        "user": {"external_id": "player-1"},
+    }
+    assert send(signer.sign(no_lines)) == (500, [])
     purchase = signer.callback(transaction_id="7", items=[{"sku": "épée '1'", "quantity": 2}])
     for _ in range(2):
         assert send(purchase) == (204, [("7", "player-1", "épée '1'", 2)])

@@ -15,6 +15,9 @@ const TABLES: &str = "
 ";
 
 async fn grant(event: &Event, db: &mut SqliteConnection) -> Result<(), BoxError> {
+    if event.goods().is_empty() {
+        return Err("this purchase lists no goods".into());
+    }
     for good in event.goods() {
         sqlx::query("INSERT INTO goods VALUES (?, ?, ?, ?)")
             .bind(event.transaction_id())

@@ -14,6 +14,7 @@ Route::post('/xsolla', fn (Request $request) => (new Listener(
     new Verifier('xsolla', config('services.xsolla.secret'), grantOn: 'order_paid'),
     DB::connection(),
     grant: function (Event $event): void {
+        $event->goods ?: throw new RuntimeException('this purchase lists no goods');
         foreach ($event->goods as $good) {
             DB::table('goods')->insert([
                 'payment' => $event->transactionId,

@@ -36,6 +36,7 @@ final class XsollaController
 
     private function grant(Event $event): void
     {
+        $event->goods ?: throw new \RuntimeException('this purchase lists no goods');
         foreach ($event->goods as $good) {
             $this->em->persist(new Good($event->transactionId, $good->userId, $good->sku, $good->quantity));
         }

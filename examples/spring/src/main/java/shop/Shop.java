@@ -16,6 +16,7 @@ public class Shop {
     }
 
     public void give(Event event) {
+        if (event.getGoods().isEmpty()) throw new IllegalStateException("this purchase lists no goods");
         for (Good good : event.getGoods()) {
             jdbc.update("INSERT INTO goods VALUES (?, ?, ?, ?)",
                 event.getTransactionId(), good.getUserId(), good.getSku(), good.getQuantity());
