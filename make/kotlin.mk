@@ -4,8 +4,9 @@ builds: build/kotlin.ok
 suites: test-kotlin
 lint: lint-kotlin
 
-# The optimising compiler costs a short-lived JVM more than it saves.
-QUICK_JVM := -XX:TieredStopAtLevel=1
+# The optimising compiler costs a short-lived JVM more than it saves. Without it the code cache
+# shrinks to a size that Kotlin's compiler fills.
+QUICK_JVM := -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m
 MAVEN := env MAVEN_OPTS="$(QUICK_JVM) $$MAVEN_OPTS" mvn --batch-mode --no-transfer-progress -f bindings-kotlin/pom.xml
 JNA_PLATFORM := linux-$(subst _,-,$(shell uname -m))
 
@@ -22,7 +23,7 @@ build/kotlin.ok: build/uniffi.ok bindings-kotlin/pom.xml $(shell find bindings-k
 	@touch $@
 
 test-kotlin: build/kotlin.ok build/cli.ok $(TOOLS) databases
-	$(WITH_DATABASES) $(MAVEN) surefire:test -DargLine=$(QUICK_JVM)
+	$(WITH_DATABASES) $(MAVEN) surefire:test -DargLine="$(QUICK_JVM)"
 	$(PYTEST) tests/kotlin
 
 # After the build, as two Mavens must not fill one local repository at once.
