@@ -122,9 +122,10 @@ impl<'a> Request<'a> {
         self.now.unwrap_or_else(unix_now)
     }
 
+    /// A blank one does not count: packed headers cannot tell it from a missing one.
     pub(crate) fn has_header(&self, name: &str) -> bool {
         let mut is_found = false;
-        self.each_header(name, |_| is_found = true);
+        self.each_header(name, |value| is_found |= !value.is_empty());
         is_found
     }
 
