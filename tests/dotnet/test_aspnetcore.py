@@ -26,7 +26,8 @@ def test_the_example_takes_purchases_and_passes_check(tmp_path):
         status, result = report("check", "xsolla", f"http://127.0.0.1:{port}/xsolla")
     assert (status, [it for it in result["checks"] if not it["passed"]]) == (0, [])
     assert "warn: Tillhook[0]\n      xsolla callback refused (bad_signature)" in "".join(log)
-    assert "fail:" not in "".join(log)
+    [failure] = "".join(log).split("fail:")[1:]
+    assert "this purchase lists no goods" in failure
     assert "Tillhook.Delivery" not in "".join(log)
 
 
